@@ -1,0 +1,70 @@
+"""QAOA mixers that never leave the feasible schedules of a flexible job shop."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+# Qiskit imports this package on every transpile, through the synthesis plugin, so each public
+# name loads its module only when it is first used.
+_HOMES = {
+    "Assignment": "scheduling.schedule",
+    "ConstraintGraph": "graph.constraint_graph",
+    "DeviceError": "errors",
+    "DeviceSampler": "hardware.sampler",
+    "DocplexConverter": "modelling.docplex_converter",
+    "FeasibleSubspaceSampler": "simulation.sampler",
+    "FlexibleJobShop": "modelling.application",
+    "GraphControlledPermutationMixer": "circuits.mixer",
+    "GraphMixerOptimizer": "solvers.optimizer",
+    "InfeasibleError": "errors",
+    "InputError": "errors",
+    "Instance": "scheduling.instance",
+    "Schedule": "scheduling.schedule",
+    "SolveResult": "solvers.result",
+    "TooLargeError": "errors",
+    "dispatch": "scheduling.dispatch",
+    "lower_bound": "scheduling.bounds",
+    "read_instance": "scheduling.formats",
+    "read_schedule": "scheduling.formats",
+    "solve": "solvers.driver",
+    "write_instance": "scheduling.formats",
+    "write_schedule": "scheduling.formats",
+}
+
+__all__ = sorted(_HOMES)
+
+if TYPE_CHECKING:
+    from .circuits.mixer import GraphControlledPermutationMixer as GraphControlledPermutationMixer
+    from .errors import DeviceError as DeviceError
+    from .errors import InfeasibleError as InfeasibleError
+    from .errors import InputError as InputError
+    from .errors import TooLargeError as TooLargeError
+    from .graph.constraint_graph import ConstraintGraph as ConstraintGraph
+    from .hardware.sampler import DeviceSampler as DeviceSampler
+    from .modelling.application import FlexibleJobShop as FlexibleJobShop
+    from .modelling.docplex_converter import DocplexConverter as DocplexConverter
+    from .scheduling.bounds import lower_bound as lower_bound
+    from .scheduling.dispatch import dispatch as dispatch
+    from .scheduling.formats import read_instance as read_instance
+    from .scheduling.formats import read_schedule as read_schedule
+    from .scheduling.formats import write_instance as write_instance
+    from .scheduling.formats import write_schedule as write_schedule
+    from .scheduling.instance import Instance as Instance
+    from .scheduling.schedule import Assignment as Assignment
+    from .scheduling.schedule import Schedule as Schedule
+    from .simulation.sampler import FeasibleSubspaceSampler as FeasibleSubspaceSampler
+    from .solvers.driver import solve as solve
+    from .solvers.optimizer import GraphMixerOptimizer as GraphMixerOptimizer
+    from .solvers.result import SolveResult as SolveResult
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    value = globals()[name] = getattr(import_module(f".{_HOMES[name]}", __name__), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

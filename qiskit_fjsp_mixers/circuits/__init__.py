@@ -1,0 +1,1 @@
+"""Mixers, start states, phase separators and their synthesis."""

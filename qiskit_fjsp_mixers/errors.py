@@ -1,0 +1,43 @@
+"""The errors that this package raises, and the checks that every layer shares."""
+
+from collections.abc import Collection
+from numbers import Integral, Real
+
+
+class InputError(ValueError):
+    """The input cannot be used. The message names the cause."""
+
+
+class InfeasibleError(InputError):
+    """No feasible solution exists, or a given one breaks a constraint."""
+
+
+class TooLargeError(InputError):
+    """The input is past one of the stated limits."""
+
+
+class DeviceError(RuntimeError):
+    """A job failed, or none of its shots could be used."""
+
+
+def whole_number(value: object, what: str, *, least: int | None = 0) -> int:
+    """Return ``value`` as an ``int``, or raise an error that calls it ``what``."""
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise InputError(f"{what} must be a whole number, not {value!r}")
+    if isinstance(value, Integral):
+        number = int(value)
+    elif float(value).is_integer():
+        number = int(float(value))
+    else:
+        raise InputError(f"{what} must be a whole number, not the fraction {value}")
+    if least is not None and number < least:
+        rule = "must not be negative" if least == 0 else f"must be at least {least}"
+        raise InputError(f"{what} {rule}, but is {number}")
+    return number
+
+
+def one_of(value: object, what: str, choices: Collection[str]) -> str:
+    """Return ``value`` if it is among ``choices``, or raise an error that lists them."""
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{what} must be one of {', '.join(map(repr, choices))}, not {value!r}")
+    return value

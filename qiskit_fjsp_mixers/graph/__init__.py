@@ -1,0 +1,1 @@
+"""The constraint graph, its moves and its feasible set."""

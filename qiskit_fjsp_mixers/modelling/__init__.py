@@ -1,0 +1,1 @@
+"""docplex models and quadratic programs, in and out."""

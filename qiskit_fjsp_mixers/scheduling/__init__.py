@@ -1,0 +1,1 @@
+"""Shops, schedules, dispatch rules, bounds and file formats."""

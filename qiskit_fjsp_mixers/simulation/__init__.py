@@ -1,0 +1,1 @@
+"""Exact simulation on the feasible states alone."""

@@ -1,0 +1,1 @@
+"""Drivers that train circuits and turn their shots into answers."""
