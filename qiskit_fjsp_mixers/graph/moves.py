@@ -1,0 +1,145 @@
+"""The permutations that a mixer applies."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import combinations, islice
+from math import comb
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, TooLargeError, one_of, whole_number
+from .bitsets import mask_of, members
+from .constraint_graph import ConstraintGraph
+
+#: Disjoint cycles of vertices. The cycle ``(a, b, c)`` carries a mark from a to b, b to c, c to a.
+Permutation = tuple[tuple[int, ...], ...]
+
+MAX_MOVES = 500_000
+
+
+def make_permutations(
+    graph: ConstraintGraph, choice: str | Iterable[Any]
+) -> tuple[Permutation, ...]:
+    """The permutations of a named family, or the user's own after a check."""
+    if isinstance(choice, str):
+        family = one_of(choice, "permutations", _FAMILIES)
+        moves = _FAMILIES[family](graph)
+    elif isinstance(choice, Iterable):
+        moves = (_read_permutation(graph, permutation) for permutation in choice)
+    else:
+        raise InputError(f"permutations must be a name or a list, not {choice!r}")
+    result = tuple(islice(moves, MAX_MOVES + 1))
+    _check_count(len(result))
+    return result
+
+
+def _check_count(count: int) -> None:
+    if count > MAX_MOVES:
+        raise TooLargeError(
+            f"the mixer would be past the limit of {MAX_MOVES:,} moves; "
+            'use permutations="local" or a shorter horizon'
+        )
+
+
+def _pools(graph: ConstraintGraph) -> Sequence[Sequence[int]]:
+    """The sets of vertices within which a mark can move."""
+    return graph.groups or [range(graph.num_vertices)]
+
+
+def _pairs_within(pools: Sequence[Sequence[int]]) -> Iterator[Permutation]:
+    _check_count(sum(comb(len(pool), 2) for pool in pools))
+    return ((pair,) for pool in pools for pair in combinations(pool, 2))
+
+
+def _transpositions(graph: ConstraintGraph) -> Iterator[Permutation]:
+    return _pairs_within(_pools(graph))
+
+
+def _all_transpositions(graph: ConstraintGraph) -> Iterator[Permutation]:
+    return _pairs_within([range(graph.num_vertices)])
+
+
+def _local(graph: ConstraintGraph) -> Iterator[Permutation]:
+    """One time step on a machine, or another machine at the same start."""
+    assignments = graph.assignments
+    if assignments is None:
+        yield from _most_alike(graph)
+        return
+    for group in graph.groups:
+        # A group is sorted by start, so the partners of a vertex follow it closely.
+        for position, u in enumerate(group):
+            for w in islice(group, position + 1, None):
+                shift = assignments[w].start - assignments[u].start
+                if shift > graph._step:
+                    break
+                if shift == 0 or assignments[w].machine == assignments[u].machine:
+                    yield ((u, w),)
+
+
+def _most_alike(graph: ConstraintGraph) -> Iterator[Permutation]:
+    """Where there are no times, a spanning tree that joins vertices with similar conflicts."""
+    for pool in _pools(graph):
+        rows = graph._adjacency[list(pool)]
+        distance, parent = np.full(len(pool), np.inf), np.zeros(len(pool), np.intp)
+        outside, newest, edges = np.ones(len(pool), bool), 0, []
+        for _ in range(len(pool) - 1):
+            outside[newest] = False
+            to_newest = np.bitwise_count(rows ^ rows[newest]).sum(axis=1)
+            closer = to_newest < distance
+            distance[closer], parent[closer] = to_newest[closer], newest
+            newest = int(np.argmin(np.where(outside, distance, np.inf)))
+            edges.append(tuple(sorted((pool[parent[newest]], pool[newest]))))
+        yield from ((edge,) for edge in sorted(edges))
+
+
+def _exchanges(graph: ConstraintGraph) -> Iterator[Permutation]:
+    """Transpositions, then each move of two marks in which neither can go first.
+
+    Conflicts are pairwise, so where one of two marks can go first, transpositions already do it.
+    """
+    yield from _transpositions(graph)
+    masks = graph._masks
+    pools = [mask_of(pool) for pool in _pools(graph)]
+    for first, pool in enumerate(_pools(graph)):
+        partners = pools[first + 1 :] if graph.groups else pools
+        later = sum(partners)
+        for u, w in combinations(pool, 2):
+            # The other mark leaves a vertex that blocks w for one that u has blocked.
+            others = later & ~(1 << u | 1 << w)
+            leaving, arriving = masks[w] & ~masks[u] & others, masks[u] & ~masks[w] & others
+            for v in members(leaving if arriving else 0):
+                for z in members(arriving & pools[graph._group_of[v]]):
+                    if graph.groups or u < min(v, z):
+                        yield ((u, w), (min(v, z), max(v, z)))
+
+
+_FAMILIES = {
+    "transpositions": _transpositions,
+    "local": _local,
+    "exchanges": _exchanges,
+    "all-transpositions": _all_transpositions,
+}
+FAMILIES = tuple(_FAMILIES)
+
+
+def _read_permutation(graph: ConstraintGraph, permutation: Any) -> Permutation:
+    try:
+        cycles = tuple(
+            tuple(whole_number(qubit, "a qubit in a permutation") for qubit in cycle)
+            for cycle in permutation
+        )
+    except TypeError:
+        raise InputError(
+            f"a permutation is a tuple of cycles, such as ((3, 5),), not {permutation!r}"
+        ) from None
+    moved = [qubit for cycle in cycles for qubit in cycle]
+    if len(set(moved)) != len(moved):
+        raise InputError(f"the permutation {permutation!r} names a qubit twice")
+    if moved and max(moved) >= graph.num_vertices:
+        raise InputError(
+            f"the permutation {permutation!r} names qubit {max(moved)}, "
+            f"but the graph has {graph.num_vertices} vertices"
+        )
+    return tuple(cycle for cycle in cycles if len(cycle) > 1)

@@ -1,0 +1,104 @@
+"""Involutions taken apart into two-level swaps, which circuit and simulator both apply."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from ..errors import InputError
+from .bitsets import mask_of
+from .constraint_graph import ConstraintGraph
+from .moves import Permutation
+
+#: An involution of n cycles can need up to 4^n swaps. This bounds the search for them.
+MAX_PATTERNS = 20_000
+
+
+class Swap(NamedTuple):
+    """One way in which an involution changes a solution.
+
+    It links a feasible state that marks all of ``source`` and none of ``target`` to the feasible
+    state with those marks moved, ``source[i]`` to ``target[i]``. Both states mark all of ``held``
+    and none of ``empty``. The swaps of one move link disjoint pairs of states, so they commute.
+    """
+
+    move: int
+    source: tuple[int, ...]
+    target: tuple[int, ...]
+    held: tuple[int, ...] = ()
+    empty: tuple[int, ...] = ()
+
+
+class MoveSet:
+    """Involutions of a graph's vertices, in order. Gates share one, as it never changes."""
+
+    def __init__(self, graph: ConstraintGraph, permutations: Sequence[Permutation]) -> None:
+        for permutation in permutations:
+            if any(len(cycle) != 2 for cycle in permutation):
+                raise InputError(
+                    f"the permutation {permutation} has a cycle longer than two, and the "
+                    'ancilla-free construction takes only involutions; use construction="published"'
+                )
+        self.graph = graph
+        self.permutations = tuple(permutations)
+
+    @cached_property
+    def swaps(self) -> tuple[Swap, ...]:
+        """The swaps of all moves, in order. A transposition ``(u, w)`` has source u, target w."""
+        return tuple(
+            swap
+            for move, permutation in enumerate(self.permutations)
+            for swap in _swaps(self.graph, move, permutation)
+        )
+
+    @cached_property
+    def key(self) -> str:
+        """A digest that is equal for the same moves on the same graph."""
+        return hashlib.sha256((self.graph._key + repr(self.permutations)).encode()).hexdigest()
+
+    def __len__(self) -> int:
+        return len(self.permutations)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> MoveSet:
+        return self
+
+
+def _swaps(graph: ConstraintGraph, move: int, cycles: Permutation) -> Iterator[Swap]:
+    group = graph._group_of
+    if len(cycles) == 1:
+        u, w = cycles[0]
+        if group[u] == group[w]:
+            yield Swap(move, (u,), (w,))
+        return
+
+    def independent(vertices: tuple[int, ...]) -> bool:
+        marked = mask_of(vertices)
+        return len(vertices) <= graph.k and not any(graph._masks[v] & marked for v in vertices)
+
+    patterns = [Swap(move, (), ())]
+    for u, w in cycles:
+        grown = []
+        for old in patterns:
+            grown.append(old._replace(empty=(*old.empty, u, w)))
+            options = [
+                old._replace(held=(*old.held, u, w)),
+                old._replace(source=(*old.source, u), target=(*old.target, w)),
+            ]
+            if old.source:  # Without this, each swap would also appear back to front.
+                options.append(old._replace(source=(*old.source, w), target=(*old.target, u)))
+            grown += [
+                new
+                for new in options
+                if independent(new.source + new.held) and independent(new.target + new.held)
+            ]
+        patterns = grown
+        if len(patterns) > MAX_PATTERNS:
+            raise InputError(
+                f"the permutation {cycles} moves too many qubits at once for the ancilla-free "
+                f'construction (over {MAX_PATTERNS:,} cases); use construction="published"'
+            )
+    for swap in patterns:
+        if swap.source and sorted(group[list(swap.source)]) == sorted(group[list(swap.target)]):
+            yield swap
