@@ -1,0 +1,33 @@
+"""Small shops that ship with the package. The command line calls them ``example:NAME``."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from ..errors import one_of
+from ..scheduling.formats import read_instance
+from ..scheduling.instance import Instance
+
+__all__ = ["load"]
+
+_FILES = {
+    "figure1": "figure1.fjs",
+    "workshop": "workshop.csv",
+    "bakery": "bakery.json",
+    "factory": "factory.fjs",
+}
+
+
+def load(name: str) -> Instance:
+    """Return an example shop.
+
+    Args:
+        name: ``"figure1"`` (the paper's Figure 1), ``"workshop"`` (3 named jobs, for one
+            circuit), ``"bakery"`` (release dates, due dates, a deadline and downtime) or
+            ``"factory"`` (10 jobs of 6 operations, for a search in windows).
+    """
+    return read_instance(_path(name))
+
+
+def _path(name: str) -> Path:
+    return Path(__file__).with_name(_FILES[one_of(name, "the example", _FILES)])
