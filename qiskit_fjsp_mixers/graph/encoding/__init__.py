@@ -1,0 +1,1 @@
+"""From the variables and constraints of a program to groups and conflicts, and back."""

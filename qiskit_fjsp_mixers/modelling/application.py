@@ -1,0 +1,103 @@
+"""The flexible job shop as a qiskit-optimization application."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from docplex.mp.model import Model
+from qiskit_optimization import QuadraticProgram
+from qiskit_optimization.algorithms import OptimizationResult
+from qiskit_optimization.applications import OptimizationApplication
+
+from ..errors import InputError, whole_number
+from ..graph.encoding.origin import SHOP_ATTRIBUTE, ShopVariables
+from ..scheduling.bounds import default_horizon
+from ..scheduling.instance import Instance
+from ..scheduling.schedule import Schedule, check_objective
+from . import writers
+from .shop_program import shop_program, shop_variables
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_NAME = "flexible_job_shop"
+
+
+class FlexibleJobShop(OptimizationApplication):
+    """A flexible job shop as a time-indexed binary program.
+
+    Variable ``i`` is vertex ``i`` of ``ConstraintGraph.from_instance(instance, horizon)``. For the
+    makespan, one variable follows for each value that it can take. Every constraint says "exactly
+    one" or "at most one", so the mixer holds them all and no converter adds slack qubits.
+
+    Args:
+        instance: The shop.
+        horizon: The time by which every operation ends. The default holds an optimal schedule.
+        objective: ``"makespan"``, ``"total_completion_time"``, ``"total_machine_time"`` or
+            ``"weighted_tardiness"``.
+    """
+
+    def __init__(
+        self, instance: Instance, horizon: int | None = None, objective: str = "makespan"
+    ) -> None:
+        if not isinstance(instance, Instance):
+            raise InputError(f"expected an Instance, not {type(instance).__name__}")
+        check_objective(instance, objective)
+        if horizon is None:
+            horizon = default_horizon(instance, objective)
+        self._instance, self._objective = instance, objective
+        self._horizon = whole_number(horizon, "horizon")
+
+    @property
+    def instance(self) -> Instance:
+        """The shop."""
+        return self._instance
+
+    @property
+    def horizon(self) -> int:
+        """The time by which every operation ends."""
+        return self._horizon
+
+    @property
+    def objective(self) -> str:
+        """The name of the objective."""
+        return self._objective
+
+    @cached_property
+    def _variables(self) -> ShopVariables:
+        return shop_variables(self.instance, self.horizon, self.objective)
+
+    def to_docplex(self) -> Model:
+        """The program as a new docplex model."""
+        return writers.to_docplex(shop_program(self._variables, self.objective), _NAME)
+
+    def to_quadratic_program(self) -> QuadraticProgram:
+        """The program as a new ``QuadraticProgram``."""
+        result = writers.to_quadratic_program(shop_program(self._variables, self.objective), _NAME)
+        setattr(result, SHOP_ATTRIBUTE, self._variables)
+        return result
+
+    def write_lp(self, path: str | os.PathLike[str]) -> None:
+        """Write the program as an LP file. A failed write leaves any old file as it was."""
+        from ..scheduling.formats.atomic import write_atomic
+
+        write_atomic(path, self.to_docplex().export_as_lp_string())
+
+    def interpret(self, result: OptimizationResult | np.ndarray | Sequence[int]) -> Schedule:
+        """The schedule in a result, or in bits with entry ``i`` for variable ``i``.
+
+        Bits that break a constraint give a schedule whose ``violations()`` name it.
+        """
+        return self._variables.to_schedule(writers.read_bits(result, self._variables.size))
+
+    def draw(
+        self, result: OptimizationResult | np.ndarray | Sequence[int], ax: Axes | None = None
+    ) -> Axes:
+        """Draw the schedule in a result as a Gantt chart, and return the axes."""
+        from ..scheduling.gantt import draw_gantt
+
+        return draw_gantt(self.interpret(result), ax=ax)
