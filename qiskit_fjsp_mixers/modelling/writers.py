@@ -54,9 +54,9 @@ def _one_sided(program: Program) -> Iterator[tuple[str, Row, str, float]]:
     """Each row with one sense and a name of its own: ``c``, ``c#2``, ``c#3`` and so on."""
     used: dict[str, int] = {}
     for row in program.rows:
-        sides = [("==", row.upper)]
+        sides = [("EQ", row.upper)]
         if row.lower != row.upper:
-            sides = [(">=", row.lower), ("<=", row.upper)]
+            sides = [("GE", row.lower), ("LE", row.upper)]
         for sense, rhs in sides:
             if math.isfinite(rhs):
                 label = row.name
