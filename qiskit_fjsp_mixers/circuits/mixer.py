@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from qiskit.circuit import Parameter, ParameterVector, QuantumCircuit, QuantumRegister
@@ -16,10 +17,32 @@ from ..graph.start import find_start, read_start
 from ..graph.swaps import MoveSet
 from ..graph.sweep import make_sweep
 from .gates import MixerGate, SweepGate
+from .published import Construction, PublishedLayer
 
 if TYPE_CHECKING:
     from qiskit_optimization import QuadraticProgram
     from qiskit_optimization.converters import QuadraticProgramConverter
+
+    from ..graph.reachability import Reachability
+
+CONSTRUCTIONS = ("ancilla-free", "published")
+
+
+@dataclass(frozen=True)
+class Resources:
+    """What one layer of a mixer needs.
+
+    Attributes:
+        qubits: All qubits, ancillas included.
+        ancillas: The qubits beyond the graph's vertices.
+        moves: The number of permutations.
+        gates: The gates by name, before any transpiling.
+    """
+
+    qubits: int
+    ancillas: int
+    moves: int
+    gates: Mapping[str, int]
 
 
 class GraphControlledPermutationMixer(QuantumCircuit):
@@ -29,12 +52,19 @@ class GraphControlledPermutationMixer(QuantumCircuit):
         problem: A ``QuadraticProgram`` or a :class:`ConstraintGraph`.
         permutations: ``"transpositions"`` moves one operation anywhere; ``"local"`` moves it by
             one time step or to another machine; ``"exchanges"`` adds moves of two operations at
-            once. You may also give a list, each entry a tuple of cycles such as ``((3, 5),)``.
-        construction: ``"ancilla-free"``.
+            once; ``"all-transpositions"`` is the paper's set of all pairs of qubits. You may also
+            give a list, each entry a tuple of cycles such as ``((3, 5),)``.
+        construction: ``"ancilla-free"``, which takes involutions, or the paper's ``"published"``,
+            which takes any permutations and adds the registers y, a, b, z and c.
         start: A feasible :class:`Schedule`, or values for the program's variables. By default
             one is found.
         sweep: Whether :attr:`initial_state` spreads ``start`` over many solutions. If not, it is
             the basis state of ``start``, which costs no two-qubit gates.
+        fresh_layers: Give the published construction fresh ancillas for this many layers, as the
+            paper does; QAOA's ``reps`` must not be larger. By default one set is reset.
+        gate_budget: Keep only the most useful moves that fit this many CX gates in a layer.
+        penalize: Constraints of the program, by name, to leave to penalties.
+        penalty: The weight of the penalties. By default it is large enough to be exact.
 
     Attributes:
         graph: The :class:`ConstraintGraph`.
@@ -49,18 +79,35 @@ class GraphControlledPermutationMixer(QuantumCircuit):
         construction: str = "ancilla-free",
         start: Any = None,
         sweep: bool = True,
+        fresh_layers: int | None = None,
+        gate_budget: int | None = None,
+        penalize: Iterable[Any] = (),
+        penalty: float | None = None,
     ) -> None:
-        self.construction = one_of(construction, "construction", ("ancilla-free",))
-        if isinstance(problem, ConstraintGraph):
-            self.graph = problem
+        is_published = one_of(construction, "construction", CONSTRUCTIONS) == "published"
+        if fresh_layers is not None:
+            fresh_layers = whole_number(fresh_layers, "fresh_layers", least=1)
+            if not is_published:
+                raise InputError('fresh_layers applies only to construction="published"')
+        if gate_budget is not None and is_published:
+            raise InputError('gate_budget applies only to construction="ancilla-free"')
+        graph = self.graph = _graph_of(problem, tuple(penalize), penalty)
+        moves = make_permutations(graph, permutations)
+        self._start = find_start(graph) if start is None else read_start(graph, start)
+        self._sweep = make_sweep(graph, self._start) if sweep else None
+
+        self._layer: Construction | MoveSet
+        if is_published:
+            self._layer = Construction(graph, moves, fresh_layers)
+            super().__init__(*self._layer.registers(), name="mixer")
+            self.append(PublishedLayer(self._layer, Parameter("β")), self.qubits, copy=False)
         else:
-            self.graph = ConstraintGraph.from_quadratic_program(problem)
-        self.permutations: tuple[Permutation, ...] = make_permutations(self.graph, permutations)
-        moves = MoveSet(self.graph, self.permutations)
-        self._start = find_start(self.graph) if start is None else read_start(self.graph, start)
-        self._sweep = make_sweep(self.graph, self._start) if sweep else None
-        super().__init__(QuantumRegister(self.graph.num_vertices, "x"), name="mixer")
-        self.append(MixerGate(moves, Parameter("β")), self.qubits, copy=False)
+            self._layer = ancilla_free_moves(
+                graph, moves, isinstance(permutations, str), gate_budget, self._start
+            )
+            super().__init__(QuantumRegister(graph.num_vertices, "x"), name="mixer")
+            self.append(MixerGate(self._layer, Parameter("β")), self.qubits, copy=False)
+        self.permutations: tuple[Permutation, ...] = self._layer.permutations
 
     @property
     def initial_state(self) -> QuantumCircuit:
@@ -76,7 +123,7 @@ class GraphControlledPermutationMixer(QuantumCircuit):
 
     @property
     def converter(self) -> QuadraticProgramConverter:
-        """The converter that hands QAOA the bare objective, without penalties or slack qubits."""
+        """The converter that hands QAOA the bare objective, and hides any ancillas."""
         from ..modelling.mixer_converter import MixerConverter
 
         return MixerConverter(self.graph, self.num_qubits)
@@ -85,14 +132,16 @@ class GraphControlledPermutationMixer(QuantumCircuit):
         """The QAOA circuit for ``SamplingVQE``. Its parameters are all β, then all γ.
 
         Args:
-            cost_operator: A diagonal operator as wide as the mixer.
+            cost_operator: A diagonal operator on the mixer's qubits or on the graph's vertices.
             reps: The number of layers.
         """
         reps = whole_number(reps, "reps", least=1)
+        if isinstance(self._layer, Construction) and reps > (self._layer.layers or reps):
+            raise InputError(f"reps is {reps}, but fresh_layers is only {self._layer.layers}")
         if isinstance(cost_operator, tuple):
             raise InputError("to_ising() returns (operator, offset); pass the operator alone")
         operator = SparsePauliOp(cost_operator)
-        if operator.num_qubits != self.num_qubits:
+        if operator.num_qubits not in (self.num_qubits, self.graph.num_vertices):
             raise InputError(
                 f"the cost operator has {operator.num_qubits} qubits and the mixer has "
                 f"{self.num_qubits}; use mixer.converter.convert(program).to_ising()[0]"
@@ -102,6 +151,49 @@ class GraphControlledPermutationMixer(QuantumCircuit):
         circuit = self.initial_state
         circuit.name = "QAOA"
         for beta, gamma in zip(ParameterVector("β", reps), ParameterVector("γ", reps), strict=True):
-            circuit.append(PauliEvolutionGate(operator, gamma), circuit.qubits, copy=False)
+            phase = PauliEvolutionGate(operator, gamma, label="cost")
+            circuit.append(phase, range(operator.num_qubits), copy=False)
             circuit.compose(self.assign_parameters([beta]), inplace=True, copy=False)
         return circuit
+
+    def resources(self) -> Resources:
+        """Count the qubits and gates of one layer, without building its circuit."""
+        from .synthesis import count_gates
+
+        layer = self._layer
+        gates = layer.count_gates() if isinstance(layer, Construction) else count_gates(layer)
+        ancillas = self.num_qubits - self.graph.num_vertices
+        return Resources(self.num_qubits, ancillas, len(self.permutations), gates)
+
+    def reachability(self, *, max_states: int = 5_000_000) -> Reachability:
+        """Report which feasible solutions the moves can reach from :attr:`initial_state`.
+
+        Args:
+            max_states: Past this many feasible solutions, the report says that it cannot tell.
+        """
+        from ..graph.reachability import survey
+
+        limit = whole_number(max_states, "max_states", least=1)
+        return survey(self.graph, self.permutations, self._start, self._sweep, limit)
+
+
+def _graph_of(problem: Any, penalize: tuple[Any, ...], penalty: float | None) -> ConstraintGraph:
+    if not isinstance(problem, ConstraintGraph):
+        return ConstraintGraph.from_quadratic_program(problem, penalize=penalize, penalty=penalty)
+    if penalize or penalty is not None:
+        raise InputError("give penalize and penalty to ConstraintGraph.from_quadratic_program")
+    return problem
+
+
+def ancilla_free_moves(
+    graph: ConstraintGraph,
+    permutations: tuple[Permutation, ...],
+    may_reorder: bool,
+    gate_budget: int | None,
+    start: tuple[int, ...],
+) -> MoveSet:
+    """The moves of an ancilla-free layer: in a cheap order, and cut to the budget."""
+    moves = MoveSet(graph, permutations)
+    if not may_reorder:
+        moves.swaps  # noqa: B018  (refuses now a move that cannot be taken apart)
+    return moves

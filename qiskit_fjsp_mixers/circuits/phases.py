@@ -1,0 +1,116 @@
+"""Phase separators that use no extra qubits."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator
+
+import numpy as np
+from qiskit.circuit import Gate, QuantumCircuit
+from qiskit.circuit.parameterexpression import ParameterValueType
+from qiskit.quantum_info import SparsePauliOp
+
+from ..errors import InputError, TooLargeError
+from ..graph.constraint_graph import ConstraintGraph
+from .gates import OnGraph
+
+MAX_TERMS = 200_000
+
+
+def linear_operator(values: np.ndarray) -> SparsePauliOp:
+    """The sum of ``values`` over the marked qubits, less a constant."""
+    terms = [("Z", [qubit], -value / 2) for qubit, value in enumerate(values) if value]
+    return SparsePauliOp.from_sparse_list(terms, len(values))
+
+
+def end_times(graph: ConstraintGraph) -> np.ndarray:
+    """When each vertex's assignment ends. The makespan is the largest that is marked."""
+    if graph.assignments is None:
+        raise InputError("the makespan needs a graph from ConstraintGraph.from_instance")
+    return np.array([assignment.end for assignment in graph.assignments])
+
+
+def _thresholds(graph: ConstraintGraph) -> Iterator[tuple[int, list[list[int]]]]:
+    """Yield ``(gap, late)`` for falling times t at which a schedule can end.
+
+    ``late`` holds, for each job that has any, the last operation's vertices that end after t. On
+    feasible states the makespan is the latest end, less each gap for which none of them is marked.
+    """
+    ends = end_times(graph)
+    assert graph.instance is not None
+    finals = [
+        sorted(graph.groups[first - 1], key=lambda vertex: -ends[vertex])
+        for first in graph.instance._first[1:]
+    ]
+    earliest = max(ends[group[-1]] for group in finals)
+    times = sorted({int(ends[v]) for group in finals for v in group} | {int(ends.max())})
+    for time, above in zip(times[-2::-1], times[::-1], strict=False):
+        if time >= earliest:
+            late = [[vertex for vertex in group if ends[vertex] > time] for group in finals]
+            yield above - time, [vertices for vertices in late if vertices]
+
+
+def makespan_operator(graph: ConstraintGraph) -> SparsePauliOp:
+    """Return a diagonal operator that equals the makespan on every feasible state of ``graph``.
+
+    It is the paper's cost function, and needs no extra qubits. It has up to 2^jobs terms for each
+    time; past 200,000 terms it is refused.
+    """
+    thresholds = list(_thresholds(graph))
+    if sum(2 ** len(late) for _, late in thresholds) > MAX_TERMS:
+        raise TooLargeError(
+            f"the makespan operator would be past the limit of {MAX_TERMS:,} terms; "
+            'solve(phase="makespan") applies the same phases with a short circuit'
+        )
+    terms: list[tuple[str, list[int], float]] = [("", [], float(end_times(graph).max()))]
+    for gap, late in thresholds:
+        # At most one of a job's late vertices is marked, so "none" is (1 + Z...Z) / 2.
+        products: list[list[int]] = [[]]
+        for vertices in late:
+            products += [product + vertices for product in products]
+        terms += [("Z" * len(qubits), qubits, -gap / len(products)) for qubits in products]
+    return SparsePauliOp.from_sparse_list(terms, graph.num_vertices).simplify(atol=0)
+
+
+class MakespanGate(OnGraph, Gate):
+    """exp(−iγ · makespan) on feasible states: one multi-controlled phase for each time."""
+
+    def __init__(self, graph: ConstraintGraph, gamma: ParameterValueType) -> None:
+        self.graph = graph
+        self.ends = end_times(graph)
+        super().__init__("makespan_phase", graph.num_vertices, [gamma])
+
+    @property
+    def shape(self) -> Hashable:
+        return self.graph._key, self.ends.tobytes()
+
+    def _define(self) -> None:
+        gamma = self.params[0]
+        circuit = QuantumCircuit(self.num_qubits, global_phase=-gamma * int(self.ends.max()))
+        # Each job's latest vertex collects the parity of its late ones, negated.
+        gathered: dict[int, int] = {}
+        for gap, late in _thresholds(self.graph):
+            for pivot, *others in late:
+                if pivot not in gathered:
+                    circuit.x(pivot)
+                    gathered[pivot] = pivot
+                for vertex in others:
+                    if vertex not in gathered:
+                        circuit.cx(vertex, pivot)
+                        gathered[vertex] = pivot
+            pivots = [vertices[0] for vertices in late]
+            if len(pivots) > 1:
+                circuit.mcp(gamma * gap, pivots[1:], pivots[0])
+            elif pivots:
+                circuit.p(gamma * gap, pivots[0])
+            else:
+                circuit.global_phase += gamma * gap
+        for vertex, pivot in gathered.items():
+            if vertex == pivot:
+                circuit.x(pivot)
+            else:
+                circuit.cx(vertex, pivot)
+        self.definition = circuit
+
+    def inverse(self, annotated: bool = False) -> MakespanGate:
+        """The same gate with the opposite angle."""
+        return MakespanGate(self.graph, -self.params[0])

@@ -1,0 +1,111 @@
+"""Compiled loops over the amplitudes. They release the GIL, so threads can share the work."""
+
+from __future__ import annotations
+
+import numpy as np
+from numba import njit
+
+from .planning import FIRST, IS_LEAF, LAST, OFFSET
+from .vectors import turn_pairs, turn_run
+
+
+@njit(cache=True, nogil=True)
+def turn(
+    state: np.ndarray,
+    visits: np.ndarray,
+    segments: np.ndarray,
+    runs: np.ndarray,
+    pairs: np.ndarray,
+    cosines: np.ndarray,
+    sines: np.ndarray,
+    backwards: bool,
+) -> np.ndarray:
+    """Apply the visits of a plan, or undo them. Return each swap's sum, as `vectors` defines it."""
+    sums = np.zeros(len(cosines))
+    step = -1 if backwards else 1
+    for count in range(len(visits)):
+        visit = len(visits) - 1 - count if backwards else count
+        offset, first, last = visits[visit, OFFSET], visits[visit, FIRST], visits[visit, LAST]
+        segment = last - 1 if backwards else first
+        for _ in range(last - first):
+            swap, begin, end = segments[segment, 0], segments[segment, 1], segments[segment, 2]
+            cosine, sine = cosines[swap], step * sines[swap]
+            total = 0.0
+            if visits[visit, IS_LEAF]:
+                total = turn_pairs(state, offset, pairs, begin, end, cosine, sine)
+            else:
+                for run in range(np.uint64(begin), np.uint64(end)):
+                    source, target = offset + runs[run, 0], offset + runs[run, 1]
+                    total += turn_run(state, source, target, runs[run, 2], cosine, sine)
+            if state.ndim == 2:
+                sums[swap] += total
+            segment += step
+    return sums
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def shift_phases(state: np.ndarray, levels: np.ndarray, factors: np.ndarray) -> None:
+    """Multiply each amplitude by the factor of its level."""
+    for index in range(len(state)):
+        state[index] *= factors[levels[index]]
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def shift_both(
+    both: np.ndarray, levels: np.ndarray, factors: np.ndarray, values: np.ndarray
+) -> float:
+    """As ``shift_phases`` for ψ beside λ. Return Im⟨λ|D|ψ⟩, where D has the levels' values."""
+    total = 0.0
+    for index in range(len(both)):
+        wave, adjoint, level = both[index, 0], both[index, 1], levels[index]
+        total += values[level] * (adjoint.real * wave.imag - adjoint.imag * wave.real)
+        both[index, 0], both[index, 1] = wave * factors[level], adjoint * factors[level]
+    return total
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def histogram(state: np.ndarray, levels: np.ndarray, count: int) -> np.ndarray:
+    """The probability of each level."""
+    result = np.zeros(count)
+    for index in range(len(state)):
+        result[levels[index]] += state[index].real ** 2 + state[index].imag ** 2
+    return result
+
+
+@njit(cache=True, nogil=True)
+def pair_with_adjoint(
+    state: np.ndarray, levels: np.ndarray, weights: np.ndarray, both: np.ndarray
+) -> None:
+    """Write ψ beside λ = Wψ, where the diagonal W has the weight of each level."""
+    for index in range(len(state)):
+        both[index, 0] = state[index]
+        both[index, 1] = state[index] * weights[levels[index]]
+
+
+@njit(cache=True, nogil=True)
+def measure(state: np.ndarray, draws: np.ndarray) -> np.ndarray:
+    """The state that each of the rising, uniform ``draws`` picks under the Born rule."""
+    norm = 0.0
+    for amplitude in state:
+        norm += amplitude.real**2 + amplitude.imag**2
+    picks = np.empty(len(draws), np.int64)
+    # The same sum in the same order reaches `norm` again, and no draw reaches that.
+    index, total = -1, 0.0
+    for shot in range(len(draws)):
+        while total <= draws[shot] * norm and total < norm:
+            index += 1
+            total += state[index].real ** 2 + state[index].imag ** 2
+        picks[shot] = index
+    return picks
+
+
+@njit(cache=True, nogil=True)
+def find_levels(values: np.ndarray, distinct: np.ndarray, levels: np.ndarray) -> None:
+    """Write the position of each value in the rising array ``distinct``."""
+    for index in range(len(values)):
+        low, width = 0, len(distinct)
+        while width > 1:
+            half = width >> 1
+            low += half * (distinct[low + half] <= values[index])
+            width -= half
+        levels[index] = low

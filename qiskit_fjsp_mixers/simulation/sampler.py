@@ -1,0 +1,169 @@
+"""The Sampler face of the simulator."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from qiskit.circuit import QuantumCircuit
+from qiskit.primitives import BaseSamplerV2, PrimitiveJob
+from qiskit.primitives.containers import (
+    BitArray,
+    DataBin,
+    PrimitiveResult,
+    SamplerPub,
+    SamplerPubLike,
+    SamplerPubResult,
+)
+
+from ..errors import InfeasibleError, one_of, whole_number
+from ..graph.bitsets import members
+from ..graph.constraint_graph import ConstraintGraph
+from ..graph.space import MAX_STATES
+from . import markov
+from .engine import Engine, Recent
+from .reading import Phase, Reading, instructions
+
+_PRECISIONS = {"double": np.complex128, "single": np.complex64}
+
+
+class FeasibleSubspaceSampler(BaseSamplerV2):
+    """An exact sampler that keeps amplitudes for feasible states only.
+
+    It takes circuits made of these parts, nested in any way and not transpiled:
+
+    1. a mixer's ``initial_state``, or X gates that mark a feasible solution;
+    2. mixers on that one graph, and diagonal gates such as a ``PauliEvolutionGate`` of Z terms;
+    3. measurements of any of the qubits, into any registers.
+
+    Any other circuit gets an :class:`InputError` that names the instruction. The set-up for the
+    two most recent graphs is kept between calls.
+
+    Args:
+        default_shots: The shots of a PUB for which none are given.
+        seed: With an integer, every call of :meth:`run` repeats the same draws, as with
+            ``StatevectorSampler``. With a NumPy generator, the draws go on from call to call.
+        precision: ``"double"``, or ``"single"`` for half the memory.
+        max_states: The largest feasible set to take. It can be at most 2^31 − 1.
+    """
+
+    def __init__(
+        self,
+        *,
+        default_shots: int = 1024,
+        seed: int | np.random.Generator | None = None,
+        precision: str = "double",
+        max_states: int = MAX_STATES,
+    ) -> None:
+        self._default_shots = whole_number(default_shots, "default_shots", least=1)
+        is_number = not (seed is None or isinstance(seed, np.random.Generator))
+        self._seed = whole_number(seed, "seed") if is_number else seed
+        self._dtype = _PRECISIONS[one_of(precision, "precision", _PRECISIONS)]
+        self._max_states = min(whole_number(max_states, "max_states", least=1), 2**31 - 1)
+        self._engines = Recent(2)
+
+    @property
+    def default_shots(self) -> int:
+        """The shots of a PUB for which none are given."""
+        return self._default_shots
+
+    @property
+    def seed(self) -> int | np.random.Generator | None:
+        """The seed or generator."""
+        return self._seed
+
+    def run(
+        self, pubs: Iterable[SamplerPubLike], *, shots: int | None = None
+    ) -> PrimitiveJob[PrimitiveResult[SamplerPubResult]]:
+        """Sample each PUB."""
+        coerced = [SamplerPub.coerce(pub, self._default_shots if shots is None else shots) for pub in pubs]
+        if not all(pub.circuit.cregs for pub in coerced):
+            warnings.warn("a circuit has no measurements, so its result is empty", stacklevel=2)
+        # Drawn here and not in the job's thread, so that overlapping jobs repeat exactly.
+        rng = np.random.default_rng(np.random.default_rng(self._seed).integers(2**63))
+        job = PrimitiveJob(self._run, coerced, rng)
+        job._submit()
+        return job
+
+    def _run(
+        self, pubs: list[SamplerPub], rng: np.random.Generator
+    ) -> PrimitiveResult[SamplerPubResult]:
+        return PrimitiveResult([self._run_pub(pub, rng) for pub in pubs], metadata={"version": 2})
+
+    def _run_pub(self, pub: SamplerPub, rng: np.random.Generator) -> SamplerPubResult:
+        circuit, shots = pub.circuit, pub.shots
+        placed, parameters = instructions(circuit), circuit.parameters
+        values = pub.parameter_values.as_array(parameters)
+        packed = {
+            register: np.zeros((*pub.shape, shots, -(-register.size // 8)), np.uint8)
+            for register in circuit.cregs
+        }
+        for index in np.ndindex(*pub.shape):
+            bound = dict(zip(parameters, values[index].tolist(), strict=True))
+            reading = Reading(placed, circuit.num_qubits, bound)
+            bits = self._sample(reading, shots, rng)
+            for register, array in packed.items():
+                array[index] = _register_bytes(circuit, register, reading, bits)
+        data = {register.name: BitArray(array, register.size) for register, array in packed.items()}
+        metadata = {"shots": shots, "circuit_metadata": circuit.metadata}
+        return SamplerPubResult(DataBin(**data, shape=pub.shape), metadata=metadata)
+
+    def _engine(self, graph: ConstraintGraph, limit: int | None = None) -> Engine:
+        limit = min(limit or self._max_states, self._max_states)
+        return self._engines.get(graph._key, lambda: Engine(graph, limit))
+
+    def _evolve(self, reading: Reading) -> tuple[Engine, np.ndarray]:
+        """The amplitudes after the unitary layers, up to a global phase."""
+        assert reading.graph is not None
+        engine = self._engine(reading.graph)
+        state = engine.basis_state(reading.start, np.finfo(self._dtype).dtype)
+        if reading.sweep:
+            engine.rotations(reading.sweep.moves).apply(state, reading.sweep.angles)
+        state = state.astype(self._dtype)
+        for layer in reading.layers:
+            if isinstance(layer, Phase):
+                diagonal = engine.diagonal(layer.key, partial(layer.entries, engine.space))
+                diagonal.evolve(state, layer.time)
+            else:
+                engine.rotations(layer.moves).apply(state, layer.angles, backwards=layer.backwards)
+        return engine, state
+
+    def _sample(self, reading: Reading, shots: int, rng: np.random.Generator) -> np.ndarray:
+        """For each shot, the bits that the parities of ``reading.measured`` refer to."""
+        columns, graph = [np.ones((shots, 1), bool)], reading.graph
+        if graph is None:
+            return columns[0]
+        if reading.sweep or reading.layers:
+            engine, state = self._evolve(reading)
+            solutions = engine.measure(state, shots, rng)
+        elif graph._accepts(reading.start):
+            solutions = np.tile(reading.start, (shots, 1))
+        else:
+            raise InfeasibleError("the circuit's X gates mark an infeasible start state")
+        for layer, beta in reading.walks:
+            before = solutions
+            solutions, fired = markov.walk(graph, layer.construction.permutations, beta, before, rng)
+            if layer.construction.layers:
+                columns += [graph_bits(graph, before), np.zeros((shots, 1), bool), fired[:, None]]
+        return np.hstack([columns[0], graph_bits(graph, solutions), *columns[1:]])
+
+
+def graph_bits(graph: ConstraintGraph, solutions: np.ndarray) -> np.ndarray:
+    """Rows of marked vertices as rows of bits."""
+    bits = np.zeros((len(solutions), graph.num_vertices), bool)
+    bits[np.arange(len(solutions))[:, None], solutions] = True
+    return bits
+
+
+def _register_bytes(
+    circuit: QuantumCircuit, register: Any, reading: Reading, bits: np.ndarray
+) -> np.ndarray:
+    parities = [reading.measured.get(circuit.find_bit(clbit).index, 0) for clbit in register]
+    result = bits[:, [max(0, parity.bit_length() - 1) for parity in parities]]
+    for column, parity in enumerate(parities):
+        if parity.bit_count() != 1:
+            result[:, column] = np.logical_xor.reduce(bits[:, list(members(parity))], axis=1)
+    return np.packbits(result, axis=1, bitorder="little")[:, ::-1]
