@@ -29,7 +29,7 @@ def _run(arguments: argparse.Namespace) -> int:
     from ..scheduling.formats.source import Source
 
     instance = load_instance(arguments)
-    source = Source(arguments.schedule, arguments.encoding)
+    source = Source.read(arguments.schedule, arguments.encoding)
     schedule, misstated = read_stated_schedule(
         source, instance, decimal=arguments.decimal, sheet=arguments.schedule_sheet
     )

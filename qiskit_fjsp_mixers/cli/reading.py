@@ -29,6 +29,22 @@ def add_instance_arguments(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument("--encoding", help="the encoding of a text file, such as cp1250")
     group.add_argument("--decimal", metavar="MARK", help="the decimal mark: . or ,")
+    group.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook")
+    group.add_argument(
+        "--column",
+        metavar="HEADER=ROLE",
+        type=_column,
+        action="append",
+        default=[],
+        help="what a column holds, such as Aggregat=machine or Quantity=ignore; may be repeated",
+    )
+
+
+def _column(text: str) -> tuple[str, str]:
+    header, equals, role = text.rpartition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"expected HEADER=ROLE, not {text!r}")
+    return header, role
 
 
 def load_instance(arguments: argparse.Namespace) -> Instance:
@@ -43,4 +59,6 @@ def load_instance(arguments: argparse.Namespace) -> Instance:
         time_unit=arguments.time_unit,
         encoding=arguments.encoding,
         decimal=arguments.decimal,
+        sheet=arguments.sheet,
+        columns=dict(arguments.column),
     )

@@ -76,6 +76,7 @@ class Numbers:
 
     Attributes:
         step: The length of a time step in the units of the file.
+        is_chosen: Whether the user chose that length, and so allows rounding to it.
         decimal: The decimal mark, where an option or the file has settled it.
         point_is_decimal: Whether the kind of file rules out ``1.000`` for a thousand.
     """
@@ -85,7 +86,7 @@ class Numbers:
         self.step = Fraction(1) if time_unit is None else step_length(time_unit)
         self.decimal = None if decimal is None else one_of(decimal, "decimal", (".", ","))
         self.point_is_decimal = True
-        self._may_round = time_unit is not None
+        self.is_chosen = time_unit is not None
         self._rounded = False
         self._unit: str | None = None
 
@@ -162,7 +163,7 @@ class Numbers:
         if steps.denominator == 1 or abs(steps - round(steps)) < 1e-9:
             return round(steps)
         found = f"{what} is {plain(value)}"
-        if rounding == "exact" or not self._may_round:
+        if rounding == "exact" or not self.is_chosen:
             unit = Fraction(1, exact(float(value)).limit_denominator(1000).denominator)
             example = plain(unit) if 1000 % unit.denominator == 0 else str(unit)
             raise self.source.error(

@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import contextlib
 import re
+import unicodedata
 import warnings
 from collections.abc import Iterator
 from functools import cached_property
@@ -47,6 +48,13 @@ def visible(text: str) -> str:
     return _INVISIBLE.sub("", text)
 
 
+def clean(text: str) -> str:
+    """A cell as it looks: trimmed, with plain single spaces and composed accents."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", visible(text))
+    return " ".join(text.split())
+
+
 def shown(value: object) -> str:
     """A value as a message quotes it: escaped, and cut short."""
     text = repr(value)
@@ -61,18 +69,23 @@ def option(name: str, value: object) -> str:
 class Source:
     """The content of a file, and the warnings gathered while reading it."""
 
-    def __init__(self, path: FilePath, encoding: str | None = None) -> None:
-        file = as_path(path)
-        self.name = str(path)
-        self.encoding = encoding
+    def __init__(self, name: str, data: bytes = b"", encoding: str | None = None) -> None:
+        self.name, self.data, self.encoding = name, data, encoding
         self.sheet: str | None = None
+        #: What a message calls the parts that the file is counted in.
+        self.part = "line"
         self.warnings: list[str] = []
+
+    @classmethod
+    def read(cls, path: FilePath, encoding: str | None = None) -> Source:
+        """Load a file or a pipe, but never much more than the limit."""
         try:
-            with file.open("rb") as stream:
-                self.data = stream.read(MAX_BYTES + 1)
+            with as_path(path).open("rb") as stream:
+                source = cls(str(path), stream.read(MAX_BYTES + 1), encoding)
         except (OSError, UnicodeError) as error:
             raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
-        self.limit(len(self.data), MAX_BYTES, "bytes")
+        source.limit(len(source.data), MAX_BYTES, "bytes")
+        return source
 
     @property
     def is_workbook(self) -> bool:
@@ -122,8 +135,7 @@ class Source:
 
     def _place(self, line: int | None) -> str:
         sheet = "" if self.sheet is None else f", sheet {self.sheet!r}"
-        unit = "line" if self.sheet is None else "row"
-        return self.name + sheet + ("" if line is None else f", {unit} {line}")
+        return self.name + sheet + ("" if line is None else f", {self.part} {line}")
 
     def error(
         self, line: int | None, cause: str, kind: type[InputError] = InputError

@@ -1,0 +1,83 @@
+"""Cells that list machines: whole routes such as ``M1[3] | M2[4] -> M3[2]``, or one operation."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection
+
+from .numbers import Numbers
+from .source import shown
+
+#: A machine and the text of its duration.
+Choice = tuple[str, str]
+
+ARROW = re.compile(r"-{1,2}>|=>|→|⇒|>")
+
+_TIME = r"-?\d+(?:[.,]\d+)?(?: ?(?:s|sec|min|h|d))?"
+_NAME = r"[^\s,;|/()\[\]{}:=>→⇒][^,;|/()\[\]{}:=>→⇒]{0,200}?"
+_CHOICE = re.compile(
+    rf"\( ?(?P<paired>{_NAME}) ?[,;:] ?(?P<second>{_TIME}) ?\)"
+    rf"|(?P<name>{_NAME}) ?(?:[(\[] ?(?P<inside>{_TIME}) ?[)\]]"
+    r"|[:=] ?(?P<after>-?\d+(?:\.\d+|,\d+(?![^\s,;|/>→⇒-]| ?[:=]))?(?: ?(?:sec|min|h)\b)?))"
+)
+_BETWEEN = re.compile(rf" ?({ARROW.pattern}|[,;|/]|or |OR |(?<=[ )\]])-(?= )|) ?")
+_LIST = re.compile(r" ?[,;|/] ?| or ")
+
+
+def read_route(
+    numbers: Numbers, text: str, line: int, *, commas_part_steps: bool
+) -> list[list[Choice]]:
+    """The operations of a route, each with its choices.
+
+    Arrows always part operations, and ``|``, ``/`` and ``or`` always part choices.
+    """
+    if text[:1] + text[-1:] in ("[]", "{}"):
+        text = text[1:-1].strip()
+    # With both in one route, the semicolon is the stronger break.
+    outside = _CHOICE.sub("", text) if ";" in text else ""
+    both = ";" in outside and "," in outside
+    route: list[list[Choice]] = [[]]
+    position = 0
+    while True:
+        match = _CHOICE.match(text, position)
+        if match is None:
+            raise numbers.source.error(
+                line,
+                f"expected a machine and its duration, as in M1[5], M1(5) or M1:5, but found "
+                f"{shown(text[position:]) if text[position:] else 'the end of the cell'}",
+            )
+        name = (match["paired"] or match["name"]).strip(" '\"")
+        route[-1].append((name, match["second"] or match["inside"] or match["after"]))
+        if match.end() == len(text):
+            return route
+        between = _BETWEEN.match(text, match.end())
+        assert between is not None
+        position, mark = between.end(), between[1].strip().lower()
+        if mark in (",", ""):
+            is_step = commas_part_steps and not both
+        elif mark == ";":
+            is_step = commas_part_steps
+        else:
+            is_step = mark not in ("|", "/", "or")
+        if is_step:
+            route.append([])
+
+
+def split_machines(text: str, plural: bool, known: Collection[str]) -> list[str]:
+    """The machines in a cell. Under a singular header, ``Saw, large`` is one name."""
+    inner = text[1:-1] if text[:1] + text[-1:] in ("[]", "{}", "()") else text
+    parts = [part.strip(" '\"") for part in _LIST.split(inner)]
+    if len(parts) == 1 and plural and re.fullmatch(r"[A-Za-z]*\d+( [A-Za-z]*\d+)+", inner):
+        return inner.split()
+    alike = len({re.sub(r"\d+", "0", part) for part in parts}) == 1
+    is_list = plural or alike or all(part in known for part in parts)
+    return parts if is_list and all(parts) and (plural or len(parts) > 1) else [text]
+
+
+def split_durations(text: str, count: int) -> list[str]:
+    """One duration for each of ``count`` machines, from a list or from a single number."""
+    inner = text.strip("[]{}()")
+    for separator in (r" ?[;|/] ?", ", ", ",", " "):
+        if len(parts := re.split(separator, inner)) == count:
+            return parts
+    return [text] * count

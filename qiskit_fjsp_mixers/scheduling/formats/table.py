@@ -1,0 +1,161 @@
+"""A table whose columns have been given their roles."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from .headers import BLANKS, advice, is_constraint, is_idle, role_of, unit_of
+from .numbers import Numbers
+from .sheets import Rating, csv_table, workbook_table
+from .source import MAX_CELLS, Row, clean, shown
+
+_INTEGER = re.compile(r"(0|[1-9][0-9]{0,14})([.,]0{1,2})?")
+_TIMED = ("duration", "release_date", "due_date", "deadline", "start", "end", "route")
+
+
+def plain_label(text: str) -> str:
+    """A label without the ``.0`` that a spreadsheet gives to whole numbers."""
+    return match[1] if (match := _INTEGER.fullmatch(text)) else text
+
+
+def machine_labels(names: Iterable[str]) -> dict[str, Any]:
+    """The label of each machine: an integer if all are written as integers."""
+    names = list(names)
+    numbered = all(map(_INTEGER.fullmatch, names))
+    return {name: int(plain_label(name)) if numbered else name for name in names}
+
+
+def numbered_order(labels: Sequence[str]) -> list[str] | None:
+    """Sort labels that differ only in their numbers, as 10 and 20 or O1,1 and O1,2 do."""
+    parts = {label: re.split(r"([0-9]{1,15})", label.casefold()) for label in labels}
+    if len({tuple(map(str.strip, part[::2])) for part in parts.values()}) > 1:
+        return None
+    return sorted(labels, key=lambda label: [int(number) for number in parts[label][1::2]])
+
+
+def find_rows(numbers: Numbers, rate: Rating, sheet: str | None) -> list[Row] | None:
+    """The rows of a workbook, or of a CSV file if it has a header."""
+    if numbers.source.is_workbook:
+        numbers.point_is_decimal = False
+        return workbook_table(numbers.source, rate, sheet)
+    if found := csv_table(numbers.source, rate):
+        # Where the comma marks decimals, spreadsheets write another delimiter.
+        numbers.point_is_decimal = found[1] == ","
+        return found[0]
+    return None
+
+
+def roles_of(cells: Sequence[str], given: Mapping[str, str]) -> list[str | None]:
+    """The role of each header: the one that the user gave, or else the one that it spells."""
+    return [given.get(text.casefold()) or role_of(text) for text in map(clean, cells)]
+
+
+class Table:
+    """Cleaned rows under a header.
+
+    Attributes:
+        headers: The text of each header.
+        rows: The rows, each as wide as the header.
+        raw: The cells of each line as they were written.
+        unknown: The columns that have a header but no role.
+    """
+
+    def __init__(self, numbers: Numbers, rows: Sequence[Row], given: Mapping[str, str]) -> None:
+        self.numbers, self.source, self.line = numbers, numbers.source, rows[0].line
+        self.headers = [clean(cell) for cell in rows[0].cells]
+        while not self.headers[-1]:
+            self.headers.pop()
+        self.raw = dict(rows[1:])
+        self.rows = self._body(rows[1:])
+        self._given = given
+        for header in given.keys() - {text.casefold() for text in self.headers}:
+            raise self.source.error(self.line, f"there is no column {header!r}")
+        self._columns: dict[str, list[int]] = defaultdict(list)
+        self.unknown: list[int] = []
+        for column, role in enumerate(roles_of(self.headers, given)):
+            if role:
+                self._columns[role].append(column)
+            elif self.headers[column] and not self.headers[column].startswith("Unnamed: "):
+                self.unknown.append(column)
+            elif any(self.cells(column)):
+                self._unnamed(column)
+            if role in _TIMED:
+                numbers.note_unit(unit_of(self.headers[column]), self.line)
+
+    def _body(self, rows: Sequence[Row]) -> list[Row]:
+        width, body = len(self.headers), []
+        self.source.limit(width * len(rows), MAX_CELLS, "cells")
+        for line, raw in rows:
+            cells = [clean(cell) for cell in raw]
+            is_comment = re.match(r"#(\s|$)", cells[0]) and not any(cells[1:])
+            if is_comment or cells[:width] == self.headers:
+                continue
+            for extra in filter(None, cells[width:]):
+                cause = f"{shown(extra)} is left over after the {width} columns of the header"
+                raise self.source.error(line, f"{cause}; quote a cell that holds the delimiter")
+            body.append(Row(line, (cells + [""] * width)[:width]))
+        if not body:
+            raise self.source.error(self.line, "the table is empty: no rows follow the header")
+        return body
+
+    def _unnamed(self, column: int) -> None:
+        """A first column with no header is an index, as pandas writes one, or else the jobs."""
+        cells = self.cells(column)
+        if column == 0 and self._has_job() and all(map(_INTEGER.fullmatch, cells)):
+            return
+        if column == 0 and not self._has_job():
+            self._columns["job"].append(column)
+            return
+        line, cells = next(row for row in self.rows if row.cells[column])
+        raise self.source.error(line, f"{shown(cells[column])} is in a column with no header")
+
+    def _has_job(self) -> bool:
+        return not {"job", "item"}.isdisjoint(roles_of(self.headers, self._given))
+
+    def cells(self, column: int) -> list[str]:
+        """The cells of a column."""
+        return [row.cells[column] for row in self.rows]
+
+    def columns(self, *roles: str) -> list[int]:
+        """All columns that have one of the roles."""
+        return [column for role in roles for column in self._columns[role]]
+
+    def column(self, *roles: str) -> int | None:
+        """The column for the first of the roles that has one. A role from the user comes first."""
+        found = self.columns(*roles)
+        chosen = [c for c in found if self.headers[c].casefold() in self._given]
+        found = chosen or next(filter(None, map(self.columns, roles)), [])
+        for other in found[1:]:
+            # An ID beside a name is one thing said twice. Two columns of times are not.
+            first, second = self.cells(found[0]), self.cells(other)
+            pairs = set(zip(first, second, strict=True))
+            is_label = roles[0] in ("job", "step", "machine")
+            is_label &= self.headers[found[0]] != self.headers[other]
+            if first != second and not (is_label and len(pairs) == len(set(first))):
+                raise self.source.error(
+                    self.line,
+                    f"the columns {shown(self.headers[found[0]])} and {shown(self.headers[other])} "
+                    f"both give the {roles[0].replace('_', ' ')}; "
+                    f"leave one out with {advice(self.headers[other], 'ignore')}",
+                )
+        names = [c for c in found if len(set(self.cells(c))) == len(set(self.cells(found[0])))]
+        named = [c for c in names if "name" in self.headers[c].casefold()]
+        return next(iter(named or found), None)
+
+    def pass_over(self, columns: Iterable[int]) -> None:
+        """Leave columns unread: in silence only if they hold nothing that could matter."""
+        for column in columns:
+            header, cells = self.headers[column], self.cells(column)
+            if all(cell.lower() in BLANKS for cell in cells):
+                continue
+            if not is_constraint(header):
+                self.source.warn(self.line, f"the column {shown(header)} is not used")
+            elif not is_idle(header, cells):
+                raise self.source.error(
+                    self.line,
+                    f"the column {shown(header)} looks like a constraint that is not supported; "
+                    f"to schedule without it, pass {advice(header, 'ignore')}",
+                )
