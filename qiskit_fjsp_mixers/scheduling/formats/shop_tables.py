@@ -102,7 +102,7 @@ class ShopTable:
         )
 
     def _rows(self) -> Iterator[tuple[Row, _Job, str | None]]:
-        """Each row with its job and operation. Blank ones repeat those above, as merged cells do."""
+        """Each row with its job and operation. Blanks repeat those above, as merged cells do."""
         assert self.job is not None
         name, label = "", None
         for row in self.table.rows:
