@@ -22,12 +22,14 @@ class SwapTable(NamedTuple):
     """Swaps in the form that the kernels take, with vertices as positions in the diagram.
 
     Swap ``i`` has the rules ``rules[starts[i]:starts[i + 1]]`` of ``diagram.linked_runs``, and
-    touches no group before ``levels[i]``.
+    touches no group before ``levels[i]``. It can act only where both vertices of ``needs[i]`` are
+    open to that group; -1 stands for no such condition.
     """
 
     rules: np.ndarray
     starts: np.ndarray
     levels: np.ndarray
+    needs: np.ndarray
 
 
 def build_diagram(
@@ -104,5 +106,9 @@ class FeasibleSpace:
             rules += sorted((position[v], code) for code, part in enumerate(parts) for v in part)
             starts.append(len(rules))
         table = np.array(rules, np.int32).reshape(-1, 2)
-        levels = self.graph._group_of[self._vertex_at[table[starts[:-1], 0]]]
-        return SwapTable(table, np.array(starts, np.int32), levels)
+        group_at = self.graph._group_of[self._vertex_at]
+        levels = group_at[table[starts[:-1], 0]]
+        ends = [(position[swap.source[0]], position[swap.target[0]]) for swap in swaps]
+        needs = np.array(ends, np.int32).reshape(-1, 2)
+        needs[(group_at[needs] != levels[:, None]) | (not self.graph.groups)] = -1
+        return SwapTable(table, np.array(starts, np.int32), levels, needs)

@@ -55,16 +55,17 @@ class Rotations:
     def apply(
         self, state: np.ndarray, angles: float | np.ndarray, *, backwards: bool = False
     ) -> np.ndarray:
-        """Apply or undo the moves in place, each by its angle. See `vectors` for ``state``.
+        """Apply or undo the moves in place, by one angle or one each. See `vectors` for ``state``.
 
-        For a state beside its adjoint, return Re⟨λ|G|ψ⟩ at each move.
+        For a state beside its adjoint, return the sum of Re⟨λ|G|ψ⟩ over each angle's moves.
         """
-        each = np.broadcast_to(angles, self._count)[self._move_of]
+        shared = not isinstance(angles, np.ndarray)
+        each = np.array([angles]) if shared else np.asarray(angles)[self._move_of]
         rest = (*self._tables, np.cos(each), np.sin(each), backwards)
         sums = np.zeros(len(each))
         for wave in reversed(self._waves) if backwards else self._waves:
             sums += sum(share(lambda visits: kernels.turn(state, visits, *rest), wave))
-        return np.bincount(self._move_of, sums, self._count)
+        return sums if shared else np.bincount(self._move_of, sums, self._count)
 
 
 def _waves(visits: np.ndarray, size: int) -> list[list[np.ndarray]]:

@@ -20,25 +20,32 @@ def turn(
     sines: np.ndarray,
     backwards: bool,
 ) -> np.ndarray:
-    """Apply the visits of a plan, or undo them. Return each swap's sum, as `vectors` defines it."""
+    """Apply the visits of a plan, or undo them, with one angle in all or one for each swap.
+
+    Return each angle's sum, as `vectors` defines it.
+    """
     sums = np.zeros(len(cosines))
-    step = -1 if backwards else 1
+    step, shared = -1 if backwards else 1, len(cosines) == 1
     for count in range(len(visits)):
         visit = len(visits) - 1 - count if backwards else count
         offset, first, last = visits[visit, OFFSET], visits[visit, FIRST], visits[visit, LAST]
-        segment = last - 1 if backwards else first
-        for _ in range(last - first):
-            swap, begin, end = segments[segment, 0], segments[segment, 1], segments[segment, 2]
-            cosine, sine = cosines[swap], step * sines[swap]
+        # A visit's segments are adjacent, so with one angle they are a single loop.
+        width = max(1, last - first) if shared else 1
+        segment = last - width if backwards else first
+        for _ in range((last - first) // width):
+            begin, end = np.intp(segments[segment, 1]), np.intp(segments[segment + width - 1, 2])
+            angle = 0 if shared else segments[segment, 0]
+            cosine, sine = cosines[angle], step * sines[angle]
             total = 0.0
             if visits[visit, IS_LEAF]:
-                total = turn_pairs(state, offset, pairs, begin, end, cosine, sine)
+                total = turn_pairs(state, offset, pairs, (begin, end), step, cosine, sine)
             else:
-                for run in range(np.uint64(begin), np.uint64(end)):
-                    source, target = offset + runs[run, 0], offset + runs[run, 1]
-                    total += turn_run(state, source, target, runs[run, 2], cosine, sine)
+                for run in range(end - 1, begin - 1, -1) if backwards else range(begin, end, 1):
+                    row = np.uintp(run)
+                    source, target = offset + runs[row, 0], offset + runs[row, 1]
+                    total += turn_run(state, source, target, runs[row, 2], cosine, sine)
             if state.ndim == 2:
-                sums[swap] += total
+                sums[angle] += total
             segment += step
     return sums
 

@@ -15,7 +15,7 @@ import numpy as np
 from numba import njit
 
 from ..errors import TooLargeError
-from ..graph.diagram import COUNT, HIGH, LOW, linked_runs
+from ..graph.diagram import COUNT, HIGH, LOW, VERTEX, linked_runs
 from ..graph.space import SwapTable
 
 #: The most states in a leaf: 16 kB of amplitudes, so that they stay in the first-level cache.
@@ -47,8 +47,8 @@ class Plan(NamedTuple):
 
 def make_plan(nodes: np.ndarray, root: int, k: int, table: SwapTable) -> Plan:
     """Plan the swaps of ``table`` on the diagram, growing the tables until they suffice."""
-    guess = min(int(nodes[root, COUNT]) * k * 2, 1 << 22)
-    room = np.array([guess >> 6, guess >> 2, guess >> 1, guess]) + 1024
+    guess = min(int(nodes[root, COUNT]) * k * 2, 1 << 25)
+    room = np.array([guess >> 8, guess >> 3, guess >> 2, guess]) + 4096
     while room @ _ROW_BYTES <= MAX_BYTES:
         visits, segments, runs, pairs = tables = (
             np.empty((room[_VISITS], 6), np.int32),
@@ -77,6 +77,7 @@ def _plan(
     rules: np.ndarray,
     starts: np.ndarray,
     levels: np.ndarray,
+    needs: np.ndarray,
     visits: np.ndarray,
     segments: np.ndarray,
     runs: np.ndarray,
@@ -90,6 +91,7 @@ def _plan(
     path, offsets = np.empty(k + 1, np.int32), np.empty(k + 1, np.int32)
     below = np.empty((LEAF * k, 2), np.int32)  # the (node, offset) rows under the open leaf
     tally = np.zeros(len(levels), np.int64)
+    open_at = np.zeros(nodes[0, VERTEX] + 1, np.int32)  # the last node that offered each vertex
     begin = 0
     while begin < len(levels):
         end = begin + 1
@@ -102,7 +104,12 @@ def _plan(
             # Arrive at `node`.
             if own[node, 0] < 0:
                 own[node, 0] = used[_SEGMENTS]
+                choice = open_at[-1] = node
+                while choice:
+                    open_at[nodes[choice, VERTEX]], choice = node, nodes[choice, LOW]
                 for swap in range(at_level[depth], at_level[depth + 1]):
+                    if open_at[needs[swap, 0]] != node or open_at[needs[swap, 1]] != node:
+                        continue
                     before = used[_RUNS]
                     after = linked_runs(
                         nodes, node, rules, starts[swap], starts[swap + 1], stack, runs, before

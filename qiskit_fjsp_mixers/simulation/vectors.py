@@ -29,8 +29,9 @@ def _emit_loop(
     builder: Any,
     kind: types.Array,
     state: Any,
-    angle: tuple[Any, Any],
-    span: tuple[Any, Any],
+    angle: list[Any],
+    count: Any,
+    offset: Any,
     locate: Callable[[Any], tuple[Any, Any]],
 ) -> Any:
     is_complex, dual = isinstance(kind.dtype, types.Complex), kind.ndim == 2
@@ -40,6 +41,7 @@ def _emit_loop(
     rows = builder.bitcast(
         context.make_array(kind)(context, builder, state).data, vector.as_pointer()
     )
+    rows = builder.gep(rows, [offset])
     align = real.bitwidth // 8
 
     def shuffle(value: Any, order: list[int]) -> Any:
@@ -60,7 +62,7 @@ def _emit_loop(
     cosine = spread(angle[0], [1.0] * lanes)
     sine_a, sine_b = spread(angle[1], into_a), spread(angle[1], into_b)
     total = cgutils.alloca_once_value(builder, vector(None))
-    with cgutils.for_range(builder, span[1], start=span[0]) as loop:
+    with cgutils.for_range(builder, count) as loop:
         at_a, at_b = (builder.gep(rows, [index]) for index in locate(loop.index))
         a, b = builder.load(at_a, align=align), builder.load(at_b, align=align)
         new_a = multiply_add(shuffle(b, partner), sine_a, builder.fmul(a, cosine))
@@ -92,8 +94,7 @@ def turn_run(
         def locate(index: Any) -> tuple[Any, Any]:
             return builder.add(first, index), builder.add(second, index)
 
-        span = (count.type(0), count)
-        return _emit_loop(context, builder, state, array, (angle[0], angle[1]), span, locate)
+        return _emit_loop(context, builder, state, array, angle, count, count.type(0), locate)
 
     index, real = types.intp, types.float64
     return real(state, index, index, index, real, real), emit
@@ -101,24 +102,30 @@ def turn_run(
 
 @intrinsic
 def turn_pairs(
-    _: Any, state: Any, offset: Any, pairs: Any, begin: Any, end: Any, cosine: Any, sine: Any
+    _: Any, state: Any, offset: Any, pairs: Any, span: Any, step: Any, cosine: Any, sine: Any
 ) -> Any:
-    """Rotate ``state[offset + a]`` with ``state[offset + b]`` for a, b in ``pairs[begin:end]``."""
+    """Rotate ``state[offset + a]`` with ``state[offset + b]`` for each row a, b of a span.
+
+    The rows are ``pairs[span[0]:span[1]]``, taken forwards or backwards as ``step`` is 1 or -1.
+    """
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        array, base, table, first, last, *angle = values
+        array, base, table, bounds, stride, *angle = values
+        begin, end = cgutils.unpack_tuple(builder, bounds)
+        forwards = builder.icmp_signed(">", stride, stride.type(0))
+        first = builder.select(forwards, begin, builder.add(end, stride))
         entries = context.make_array(pairs)(context, builder, table).data
+        first_row = builder.gep(entries, [builder.add(first, first)])
+        cursor = cgutils.alloca_once_value(builder, first_row)
 
         def locate(index: Any) -> tuple[Any, Any]:
-            row = builder.gep(entries, [builder.add(index, index)])
+            row = builder.load(cursor)
+            builder.store(builder.gep(row, [builder.add(stride, stride)]), cursor)
             a, b = builder.load(row), builder.load(builder.gep(row, [index.type(1)]))
-            return (
-                builder.add(base, builder.zext(a, base.type)),
-                builder.add(base, builder.zext(b, base.type)),
-            )
+            return builder.zext(a, base.type), builder.zext(b, base.type)
 
-        span = (first, last)
-        return _emit_loop(context, builder, state, array, (angle[0], angle[1]), span, locate)
+        count = builder.sub(end, begin)
+        return _emit_loop(context, builder, state, array, angle, count, base, locate)
 
     index, real = types.intp, types.float64
-    return real(state, index, pairs, index, index, real, real), emit
+    return real(state, index, pairs, types.UniTuple(index, 2), index, real, real), emit
