@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import os
 from collections.abc import Hashable, Iterable, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -19,6 +20,9 @@ from .pruning import surviving
 
 if TYPE_CHECKING:
     import networkx as nx
+
+    from .encoding.codec import Codec
+    from .encoding.report import ConstraintReport
 
 #: The adjacency takes one bit for each pair of vertices: 200 MB at this size.
 MAX_VERTICES = 40_000
@@ -46,8 +50,13 @@ class ConstraintGraph:
         instance: The shop, for a graph made from one.
         horizon: The time by which every operation of that shop ends.
         assignments: The assignment that each vertex of that shop stands for.
+        report: For a graph made from a program, which constraints the mixer holds
+            (``report.held``) and which are left to penalties (``report.penalized``).
     """
 
+    report: ConstraintReport | None = None
+    #: How the vertices stand for the variables of that program.
+    _codec: Codec | None = None
     instance: Instance | None = None
     horizon: int | None = None
     assignments: tuple[Assignment, ...] | None = None
@@ -107,6 +116,30 @@ class ConstraintGraph:
         graph.instance, graph.horizon, graph.assignments = instance, horizon, tuple(assignments)
         graph._step = step
         return graph
+
+    @classmethod
+    def from_quadratic_program(
+        cls,
+        problem: Any | str | os.PathLike[str],
+        *,
+        penalize: Iterable[Any] = (),
+        penalty: float | None = None,
+    ) -> ConstraintGraph:
+        """The graph of a program, read from its constraints and never from its names.
+
+        If all variables are binary and each is in an exactly-one constraint, vertex ``i`` is
+        variable ``i``. Otherwise the qubits differ from the variables, and the mixer's
+        ``converter`` translates between them.
+
+        Args:
+            problem: A ``QuadraticProgram``, or the path of an LP file.
+            penalize: Constraints, or their names, to leave to penalties. Those that are not a
+                set of pairwise conflicts are left to penalties anyway.
+            penalty: The weight of the penalties. By default no broken constraint pays.
+        """
+        from .encoding.reader import read_graph
+
+        return read_graph(problem, penalize, penalty)
 
     @classmethod
     def from_networkx(cls, graph: nx.Graph, k: int) -> ConstraintGraph:

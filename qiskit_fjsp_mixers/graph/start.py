@@ -2,35 +2,86 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from contextlib import suppress
+from itertools import combinations
+
 import numpy as np
 
 from ..errors import InfeasibleError, InputError
 from ..scheduling.bounds import short_horizon_error
 from ..scheduling.dispatch import best_dispatched
+from ..scheduling.instance import Instance
 from ..scheduling.schedule import Schedule
 from .bitsets import mask_of, members
 from .constraint_graph import ConstraintGraph
 
 
 def find_start(graph: ConstraintGraph, time_limit: float = 30.0) -> tuple[int, ...]:
-    """The vertices of a feasible solution: from dispatch rules or a greedy pass, else HiGHS."""
-    if graph.instance is not None and graph.horizon is not None:
-        schedule = best_dispatched(graph.instance, horizon=graph.horizon)
+    """The vertices of a feasible solution: from dispatch rules or a greedy pass, else HiGHS.
+
+    It also satisfies the constraints that are left to penalties.
+    """
+    if (shop := _shop(graph)) is not None:
+        schedule = best_dispatched(shop[0], horizon=shop[1])
         if schedule is not None:
-            return graph._vertices(schedule)
-    return _greedy(graph) or _highs(graph, time_limit)
+            # The user may have added constraints or variables to a program that we wrote.
+            with suppress(InputError):
+                return read_start(graph, schedule)
+    has_penalties = graph._codec is not None and graph._codec.penalties
+    return (() if has_penalties else _greedy(graph)) or _highs(graph, time_limit)
 
 
 def read_start(graph: ConstraintGraph, start: object) -> tuple[int, ...]:
-    """The vertices of the user's own start, after a check."""
+    """The vertices of the user's own start, after a check.
+
+    A start is a ``Schedule``, one bit for each vertex, or values for the variables of the
+    program: a sequence, a mapping by name, or an ``OptimizationResult``.
+    """
+    codec = graph._codec
     if isinstance(start, Schedule):
-        return graph._vertices(start)
-    marked = graph._marked(np.asarray(start))
+        if codec is None or codec.shop is None:
+            return graph._vertices(start)
+        if codec.shop.size != len(codec.variables.names):
+            raise InputError("the program has variables of your own; give the start by name")
+        start = codec.shop.to_bits(start)
+    start = getattr(start, "x", start)
+    if isinstance(start, Mapping):
+        if codec is None:
+            raise InputError("a start by name fits only a graph that was made from a program")
+        values = codec.by_name(start)
+    else:
+        try:
+            values = np.asarray(start, float)
+        except (TypeError, ValueError):
+            raise InputError(f"cannot read a start from {type(start).__name__}") from None
+
+    def clash(u: int, w: int) -> bool:
+        return bool(int(graph._adjacency[u, w // 64]) >> w % 64 & 1)
+
+    if codec is not None and values.shape == (len(codec.variables.names),):
+        marked = codec.encode(values, clash)
+    elif codec is not None and values.shape != (graph.num_vertices,):
+        count = len(codec.variables.names)
+        raise InputError(f"the start must hold {count} values, one for each variable")
+    else:
+        marked = graph._marked(values)
     if not graph._accepts(marked):
-        raise InfeasibleError(
-            f"the start is infeasible: it must mark {graph.k} vertices without a conflict"
-        )
+        reason = f"it must mark {graph.k} vertices without a conflict"
+        pairs = ((u, w) for u, w in combinations(marked, 2) if clash(u, w))
+        if codec is not None and (pair := next(pairs, None)):
+            reason = " conflicts with ".join(codec.layout.labels[vertex] for vertex in pair)
+        raise InfeasibleError(f"the start is infeasible: {reason}")
     return tuple(sorted(marked, key=graph._group_of.__getitem__))
+
+
+def _shop(graph: ConstraintGraph) -> tuple[Instance, int] | None:
+    """The instance and the horizon behind a graph, where they are known."""
+    if graph.instance is not None and graph.horizon is not None:
+        return graph.instance, graph.horizon
+    if graph._codec is not None and graph._codec.shop is not None:
+        return graph._codec.shop[:2]
+    return None
 
 
 def _greedy(graph: ConstraintGraph) -> tuple[int, ...]:
@@ -55,11 +106,18 @@ def _highs(graph: ConstraintGraph, time_limit: float) -> tuple[int, ...]:
 
     size = graph.num_vertices
     totals = [list(group) for group in graph.groups] or [list(range(size))]
-    rows = totals + _clique_cover(graph)
-    starts = np.cumsum([0, *map(len, rows)])
-    matrix = csr_array((np.ones(starts[-1]), np.concatenate(rows), starts), (len(rows), size))
-    lower, upper = np.zeros(len(rows)), np.ones(len(rows))
-    lower[: len(totals)] = upper[: len(totals)] = 1 if graph.groups else graph.k
+    marks = 1 if graph.groups else graph.k
+    rows = [(dict.fromkeys(total, 1.0), float(marks), float(marks)) for total in totals]
+    rows += [(dict.fromkeys(clique, 1.0), 0, 1) for clique in _clique_cover(graph)]
+    for penalty in graph._codec.penalties if graph._codec else ():
+        target = penalty.target
+        rows.append(
+            (penalty.terms(), 0, 1) if target is None else (penalty.terms(), target, target)
+        )
+    terms, lower, upper = zip(*rows, strict=True)
+    weights = [weight for row in terms for weight in row.values()]
+    starts = np.cumsum([0, *map(len, terms)])
+    matrix = csr_array((weights, [v for row in terms for v in row], starts), (len(rows), size))
     result = milp(
         np.zeros(size),
         constraints=LinearConstraint(matrix, lower, upper),
@@ -75,8 +133,8 @@ def _highs(graph: ConstraintGraph, time_limit: float) -> tuple[int, ...]:
             f"HiGHS found no feasible start within {time_limit:g} s ({result.message}); "
             "give one with start=, or allow a longer horizon"
         )
-    if graph.instance is not None and graph.horizon is not None:
-        raise short_horizon_error(graph.instance, graph.horizon)
+    if (shop := _shop(graph)) is not None and best_dispatched(shop[0], horizon=shop[1]) is None:
+        raise short_horizon_error(*shop)
     raise InfeasibleError("the problem is infeasible: HiGHS proved that it has no solution")
 
 

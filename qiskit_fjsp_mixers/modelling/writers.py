@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -51,20 +51,28 @@ def to_docplex(program: Program, name: str) -> Model:
 
 
 def _one_sided(program: Program) -> Iterator[tuple[str, Row, str, float]]:
-    """Each row with one sense and a name of its own: ``c``, ``c#2``, ``c#3`` and so on."""
-    used: dict[str, int] = {}
+    """Each row with one sense and a name of its own."""
+    sides = []
     for row in program.rows:
-        sides = [("EQ", row.upper)]
-        if row.lower != row.upper:
-            sides = [("GE", row.lower), ("LE", row.upper)]
-        for sense, rhs in sides:
-            if math.isfinite(rhs):
-                label = row.name
-                while label in used:
-                    used[row.name] += 1
-                    label = f"{row.name}#{used[row.name]}"
-                used[label] = 1
-                yield label, row, sense, rhs
+        if row.lower == row.upper:
+            sides.append((row, "EQ", row.upper))
+        else:
+            both = (row, "GE", row.lower), (row, "LE", row.upper)
+            sides += [side for side in both if math.isfinite(side[2])]
+    for label, side in zip(unique(row.name for row, _, _ in sides), sides, strict=True):
+        yield label, *side
+
+
+def unique(names: Iterable[str]) -> Iterator[str]:
+    """The names, with repeats of ``c`` as ``c#2``, ``c#3`` and so on."""
+    used: dict[str, int] = {}
+    for name in names:
+        label = name
+        while label in used:
+            used[name] += 1
+            label = f"{name}#{used[name]}"
+        used[label] = 1
+        yield label
 
 
 def read_bits(result: Any, size: int) -> np.ndarray:
@@ -86,6 +94,6 @@ def read_bits(result: Any, size: int) -> np.ndarray:
     if numbers.shape != (size,):
         raise InputError(f"expected {size} bits, one for each variable, not {numbers.size}")
     bits = numbers > 0.5
-    if not np.allclose(numbers, bits, rtol=0, atol=1e-4):
+    if not (abs(numbers - bits) <= 1e-4).all():
         raise InputError("expected bits, but some values are neither 0 nor 1")
     return bits

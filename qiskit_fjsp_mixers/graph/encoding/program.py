@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import math
+from array import array
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -14,10 +15,13 @@ from ...errors import InputError
 TOLERANCE = 1e-7
 #: CPLEX, docplex and Qiskit all write this number for "no bound".
 _NO_BOUND = 1e20
+#: Beside a coefficient this large, a float no longer tells whole numbers apart.
+_MAX_COEFFICIENT = 1e15
 
 Linear = dict[int, float]
 Quadratic = dict[tuple[int, int], float]
-Values = Sequence[float] | Mapping[int, float]
+#: A number or an array for each variable, by index.
+Values = Any
 
 
 class Row(NamedTuple):
@@ -47,16 +51,28 @@ class Row(NamedTuple):
         """Whether the row is linear and always applies."""
         return not self.quadratic and not self.condition
 
-    def value(self, values: Values) -> float:
+    def value(self, values: Values) -> Any:
         """The middle of the row."""
         total = sum(weight * values[v] for v, weight in self.linear.items())
-        return total + sum(w * values[u] * values[v] for (u, v), w in (self.quadratic or {}).items())
+        return total + sum(
+            w * values[u] * values[v] for (u, v), w in (self.quadratic or {}).items()
+        )
 
-    def holds(self, values: Values) -> bool:
-        """Whether ``values`` satisfy the row."""
-        if self.condition and round(values[self.condition[0]]) != self.condition[1]:
-            return True
-        return self.lower - 10 * TOLERANCE <= self.value(values) <= self.upper + 10 * TOLERANCE
+    def holds(self, values: Values) -> Any:
+        """Whether ``values`` satisfy the row, for numbers and for arrays."""
+        value = self.value(values)
+        result = (self.lower - TOLERANCE <= value) & (value <= self.upper + TOLERANCE)
+        if self.condition:
+            return result | (values[self.condition[0]] != self.condition[1])
+        return result
+
+    def key(self) -> int:
+        """A fingerprint of everything but the name, the same in every process."""
+        numbers = array("d", (self.lower, self.upper, *(self.condition or (-1, -1))))
+        numbers.extend((len(self.linear), *self.linear, *self.linear.values()))
+        for pair, weight in (self.quadratic or {}).items():
+            numbers.extend((*pair, weight))
+        return int.from_bytes(hashlib.blake2b(numbers.tobytes(), digest_size=7).digest())
 
     def sides(self) -> Iterator[Row]:
         """The row as one or two rows that have only an upper bound."""
@@ -115,6 +131,12 @@ class Program:
         linear, quadratic = _terms(row.linear, row.name), _terms(row.quadratic or {}, row.name)
         if math.isnan(row.lower) or math.isnan(row.upper):
             raise InputError(f"the right-hand side of {row.name!r} is not a number")
+        if max(map(abs, linear.values()), default=0) > _MAX_COEFFICIENT:
+            raise InputError(
+                f"a coefficient of {row.name!r} is above {_MAX_COEFFICIENT:g}, which rounds the "
+                "other terms away. If from_docplex_mp made it from an indicator constraint, "
+                "give the model to DocplexConverter instead"
+            )
         lower, upper = bound(row.lower), bound(row.upper)
         self.rows.append(Row(row.name, linear, lower, upper, quadratic or None, row.condition))
 
@@ -129,6 +151,13 @@ class Program:
         if kind == 1 and all(map(self.is_binary, variables)):
             self.add_row(Row(name, dict.fromkeys(variables, 1), upper=1))
             return
+        if kind == 1 and len(variables) == 2 and min(self.lower[v] for v in variables) >= 0:
+            # This is how docplex writes `abs`. With switches it reads as the maximum that it is.
+            switches = [self.add_variable(f"a case of {name}") for _ in variables]
+            self.add_row(Row(name, dict.fromkeys(switches, 1), 1, 1))
+            for variable, switch in zip(variables, switches, strict=True):
+                self.add_row(Row(name, {variable: 1}, upper=0, condition=(switch, 1)))
+            return
         for position, u in enumerate(variables):
             for v in variables[position + kind :]:
                 self.add_row(Row(name, {}, 0, 0, {(u, v): 1}))
@@ -136,17 +165,15 @@ class Program:
     def add_equivalence(self, row: Row) -> None:
         """Add a row of whole numbers that holds if and only if its condition does."""
         assert row.condition is not None
+        if not all(self.integer[v] and is_whole(w) for v, w in row.linear.items() if w):
+            raise InputError(f"the equivalence {row.name!r} must be over whole numbers")
         self.add_row(row)
         switch, value = row.condition
-        ends = [
-            sorted((weight * self.lower[v], weight * self.upper[v]))
-            for v, weight in row.linear.items()
-            if weight
-        ]
+        least, most = self.extent(row.linear)
         escapes = []
-        if row.lower > sum(low for low, _ in ends):
+        if row.lower > least:
             escapes.append(Row(row.name, row.linear, upper=math.ceil(row.lower) - 1))
-        if row.upper < sum(high for _, high in ends):
+        if row.upper < most:
             escapes.append(Row(row.name, row.linear, lower=math.floor(row.upper) + 1))
         if len(escapes) == 1:
             self.add_row(escapes[0]._replace(condition=(switch, 1 - value)))
@@ -163,12 +190,15 @@ class Program:
         """Whether a variable can only be 0 or 1."""
         return self.integer[variable] and self.lower[variable] >= 0 and self.upper[variable] <= 1
 
-    def digest(self) -> str:
-        """A fingerprint of the bounds and rows. Names and the objective are left out."""
-        digest = hashlib.sha256(repr((self.lower, self.upper, self.integer)).encode())
-        for row in self.rows:
-            digest.update(repr(row[1:]).encode())
-        return digest.hexdigest()
+    def extent(self, linear: Linear) -> tuple[float, float]:
+        """The least and greatest values of a sum that the bounds of its variables allow."""
+        ends = [sorted((w * self.lower[v], w * self.upper[v])) for v, w in linear.items() if w]
+        return sum(low for low, _ in ends), sum(high for _, high in ends)
+
+
+def is_whole(value: float) -> bool:
+    """Whether ``value`` is a whole number or infinite."""
+    return math.isinf(value) or abs(value - round(value)) <= TOLERANCE
 
 
 def bound(value: float) -> float:

@@ -1,0 +1,59 @@
+"""The converter that goes with a mixer."""
+
+from __future__ import annotations
+
+import numpy as np
+from qiskit_optimization import QuadraticProgram
+from qiskit_optimization.converters import QuadraticProgramConverter
+
+from ..errors import InputError
+from ..graph.constraint_graph import ConstraintGraph
+from ..graph.encoding.implied import codec_for
+from ..graph.encoding.penalties import add_penalties, exact_weight
+from ..graph.encoding.program import Objective, Program, read_quadratic_program
+from . import writers
+
+
+class MixerConverter(QuadraticProgramConverter):
+    """Turns a program into the objective that QAOA needs beside a mixer, and its bits back.
+
+    Args:
+        graph: The mixer's graph.
+        num_qubits: The mixer's width. Qubits past the graph's vertices are ancillas.
+    """
+
+    def __init__(self, graph: ConstraintGraph, num_qubits: int) -> None:
+        if num_qubits < graph.num_vertices:
+            raise InputError(f"{num_qubits} qubits cannot hold {graph.num_vertices} vertices")
+        self._graph, self._num_qubits = graph, num_qubits
+
+    def convert(self, problem: QuadraticProgram) -> QuadraticProgram:
+        """A minimisation over one binary variable for each qubit, with no constraints.
+
+        It has penalties only for the constraints in ``graph.report.penalized``.
+
+        Raises:
+            InputError: If the mixer does not hold some other constraint of ``problem``.
+        """
+        graph, program = self._graph, read_quadratic_program(problem)
+        codec = codec_for(graph, program)
+        objective = codec.rewrite(program.objective)
+        if codec.penalties:
+            weight = codec.weight or exact_weight(objective, codec.layout)
+            objective = add_penalties(objective, codec.penalties, weight, codec.layout)
+        if not any(objective.linear.values()) and not any(objective.quadratic.values()):
+            # QAOA cannot run on a zero operator. This sum is zero on every state of the mixer.
+            marks = dict.fromkeys(range(graph.num_vertices), 1.0)
+            objective = Objective(marks, {}, objective.constant - graph.k)
+        result = Program(objective=objective)
+        ancillas = [f"ancilla_{n}" for n in range(self._num_qubits - graph.num_vertices)]
+        for name in writers.unique([*codec.layout.labels[: graph.num_vertices], *ancillas]):
+            result.add_variable(name)
+        return writers.to_quadratic_program(result, problem.name)
+
+    def interpret(self, x: np.ndarray | list[float]) -> np.ndarray:
+        """The values of the program's own variables, for one bit for each qubit."""
+        graph = self._graph
+        size = graph.num_vertices if np.shape(x) == (graph.num_vertices,) else self._num_qubits
+        bits = writers.read_bits(x, size)[: graph.num_vertices]
+        return bits.astype(float) if graph._codec is None else graph._codec.decode(bits)
