@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MAX_VERTICES, MAX_EDGES = 1_000, 100_000
-_LABELLED = 200
+_ONE_CIRCLE, _LABELLED = 16, 200
 
 
 def graph_size(graph: ConstraintGraph) -> tuple[float, float]:
@@ -31,7 +31,7 @@ def plot_graph(
 ) -> Axes:
     """Draw a constraint graph as the paper's Figure 1 does.
 
-    The vertices of an operation form a ring with solid edges. All other conflicts are dashed.
+    The vertices of an operation stand together, with solid edges. All other conflicts are dashed.
     A vertex of a shop shows its machine and its start; any other shows its node or its qubit.
 
     Args:
@@ -52,7 +52,13 @@ def plot_graph(
     marked = np.zeros(graph.num_vertices, bool)
     marked[_marked_vertices(graph, schedule)] = True
     ax = axes_or_new(ax, graph_size(graph))
-    points, captions = _ring_layout(graph) if graph.groups else (_free_layout(graph), [])
+    captions: list[np.ndarray] = []
+    if not graph.groups:
+        points = _free_layout(graph)
+    else:
+        points, captions = (_arc_layout if graph.num_vertices <= _ONE_CIRCLE else _ring_layout)(
+            graph
+        )
     _draw_edges(ax, graph, points, marked)
     _draw_vertices(ax, graph, points, marked)
     _draw_captions(ax, graph, captions)
@@ -74,6 +80,22 @@ def _marked_vertices(graph: ConstraintGraph, schedule: Any) -> list[int]:
         return list(graph._vertices(schedule))
     except KeyError:
         raise InputError("the schedule has an assignment that is no vertex of the graph") from None
+
+
+def _arc_layout(graph: ConstraintGraph) -> tuple[np.ndarray, list[np.ndarray]]:
+    """Each group as an arc of one circle, so that no edge passes behind a vertex."""
+    slots = graph.num_vertices + 0.6 * len(graph.groups)
+    # At this radius, a chord that skips one vertex still clears it.
+    radius = max(2.5, 0.52 / (1 - np.cos(2 * np.pi / slots)))
+    points, captions, used = np.zeros((graph.num_vertices, 2)), [], 0.0
+    for group in graph.groups:
+        places = used + np.append(np.arange(len(group)), (len(group) - 1) / 2)
+        angles = np.pi * (1 - 2 * places / slots)
+        directions = np.column_stack([np.cos(angles), np.sin(angles)])
+        points[list(group)] = radius * directions[:-1]
+        captions.append((radius + 0.65) * directions[-1])
+        used += len(group) + 0.6
+    return points, captions
 
 
 def _ring_layout(graph: ConstraintGraph) -> tuple[np.ndarray, list[np.ndarray]]:
@@ -105,7 +127,9 @@ def _free_layout(graph: ConstraintGraph) -> np.ndarray:
     if len(network) == 1:
         return np.zeros((1, 2))
     if 12 < len(network) <= _LABELLED and nx.is_connected(network):
-        layout = nx.kamada_kawai_layout(network)
+        layout = nx.kamada_kawai_layout(
+            network, pos=nx.spring_layout(network, iterations=300, seed=0)
+        )
     else:
         layout = nx.circular_layout(network)
     points = np.array([layout[vertex] for vertex in network])
@@ -130,10 +154,13 @@ def _draw_edges(ax: Axes, graph: ConstraintGraph, points: np.ndarray, marked: np
     inside = graph._group_of[edges[:, 0]] == graph._group_of[edges[:, 1]]
     # The ink on the page stays about the same however many edges share it.
     strength = float(np.clip(9 / max(len(edges), 1) ** 0.5, 0.03, 0.9))
-    own = _colors(graph)[edges[inside, 0]] if graph.groups else "0.3"
+    own: Any = (0.3, 0.3, 0.3, min(1, 2.5 * strength))
+    if graph.groups:
+        sizes = np.bincount(graph._group_of)[graph._group_of]
+        own = np.column_stack([_colors(graph), np.minimum(1, 5 / sizes)])[edges[inside, 0]]
     styles: list[tuple[np.ndarray, dict[str, Any]]] = [
         (~inside, {"colors": "0.3", "linestyles": "--", "alpha": strength}),
-        (inside, {"colors": own, "alpha": min(1, 2.5 * strength)}),
+        (inside, {"colors": own}),
         (marked[edges].all(axis=1), {"colors": "red", "linewidths": 2.5}),
     ]
     for chosen, style in styles:
@@ -158,9 +185,11 @@ def _draw_vertices(
             _, _, machine, start, _ = graph.assignments[vertex]
             name = f"M{machine}" if isinstance(machine, int) else short(machine)
             wordings = [f"{short(name, length)}\nt={start}" for length in (12, 6)]
-            wordings += [f"{short(machine, 5)}\n{start}", f"{short(machine, 5)},{start}"]
+            wordings += [f"{short(name, length)}\n{start}" for length in (5, 3)]
         else:
-            wordings = [short(graph._nodes[vertex] if graph._nodes else vertex, n) for n in (12, 6)]
+            node = graph._nodes[vertex] if graph._nodes else vertex
+            name = ",".join(map(str, node)) if isinstance(node, tuple) else str(node)
+            wordings = [short(name, length) for length in (12, 6, 3)]
         ink = ink_on(own) if marked[vertex] else INK
         ax.add_artist(FittedText(x, y, (1.7 * radius, 1.7 * radius), wordings, color=ink, zorder=4))
 

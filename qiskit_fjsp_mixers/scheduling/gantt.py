@@ -18,9 +18,13 @@ _LABELLED_BARS, _LABELLED_MACHINES, _LEGEND_JOBS = 1500, 80, 40
 
 def gantt_size(schedule: Schedule) -> tuple[float, float]:
     """A figure size in inches at which the chart reads well."""
-    machines = schedule.instance.num_machines
-    width = min(16, max(8, 5 + 0.6 * len(schedule.assignments) / machines))
-    legend = 0.21 * min(schedule.instance.num_jobs + 2, 22)
+    instance, machines = schedule.instance, schedule.instance.num_machines
+    letters = sum(
+        min(28, max(len(str(name)) for name in names))
+        for names in (instance.machines, instance.job_names or ["J0"])
+    )
+    width = min(16, max(8, 5 + 0.6 * len(schedule.assignments) / machines)) + 0.08 * letters
+    legend = 0.21 * min(instance.num_jobs + 2, 22)
     return width, min(16, 1.2 + max(1.4, 0.42 * machines, legend))
 
 

@@ -42,7 +42,7 @@ _ROLES = {word: role for role, words in _SPELLINGS.items() for word in words.spl
 _LABELLED = ("job", "item", "operation", "step", "machine")
 _LABEL = re.compile(r"(.+?)(ids?|no|nr|num|number|nummer|index|idx|names?|code)")
 _CONSTRAINT = re.compile(
-    "setup|changeover|rust|quantit|qty|menge|batchsize|lotsize|predecessor|successor|preced|"
+    "setup|changeover|rustzeit|quantit|qty|menge|batchsize|lotsize|predecessor|successor|preced|"
     "depend|transport|travel|timelag|minlag|maxlag|delay|waittime|waiting|capacity|calendar|"
     "downtime|breakdown|maintenance|availab|worker|operator|buffer|blocking|nowait"
 )
@@ -83,7 +83,8 @@ def role_of(header: str) -> str | None:
         return role
     if (match := _LABEL.fullmatch("".join(words))) and _ROLES.get(match[1]) in _LABELLED:
         role = _ROLES[match[1]]
-        return "step" if role == "operation" and not match[2].startswith("name") else role
+        counts = match[2] not in ("id", "ids", "name", "names", "code")
+        return "step" if role == "operation" and counts else role
     if words[1:] and words[-1] in ("description", "desc"):
         return "ignore"
     # Only times take a unit or a remark: "Machine (A)" and "Machine D" are two machines.

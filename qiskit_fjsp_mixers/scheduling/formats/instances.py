@@ -12,12 +12,14 @@ from .atomic import FilePath, extension, write_atomic
 from .headers import given_roles
 from .json_format import instance_to_dict
 from .json_text import dump_json, load_json, record_rows
-from .numbers import Numbers
+from .numbers import Numbers, is_number
 from .shop_json import JsonShop
 from .shop_tables import ShopTable, rate_header
 from .source import Row, Source, clean, shown
 from .table import Table, find_rows
-from .text import classic_text, find_header, read_text, split_words
+from .text import read_text
+from .text_writer import classic_text
+from .words import from_header, split_words
 
 _TEXT = ("fjs", "orlib", "taillard")
 _WRITTEN = {"json": "json", "fjs": "fjs", "txt": "fjs", "fjsp": "fjs"}
@@ -75,13 +77,13 @@ def _read(
         rows = record_rows(source, data)
     else:
         rows = [] if format in _TEXT else find_rows(numbers, rate, sheet) or []
-    if rows and rate(rows[0].cells):
+    if rows and (rating := rate(rows[0].cells)) and (rating > 2 or not _is_title(rows)):
         return ShopTable(Table(numbers, rows, given)).read()
     if rows:
         words = [Row(line, clean(" ".join(cells)).split()) for line, cells in rows]
     else:
         words = split_words(source)
-    if format in _TEXT or (format != "csv" and find_header(words) is not None):
+    if format in _TEXT or (format != "csv" and from_header(words)):
         return read_text(numbers, words, format if format in _TEXT else None)
     line, cells = words[0] if words else Row(1, [])
     raise source.error(
@@ -89,6 +91,17 @@ def _read(
         f"no shop was found in the file, which begins {shown(' '.join(cells[:20]))}. Benchmark "
         "text begins with the numbers of jobs and machines. A table needs a header such as "
         "'job,operation,machine,duration'; name other headers with columns= (--column)",
+    )
+
+
+def _is_title(rows: list[Row]) -> bool:
+    """Whether a first line such as "Job shop" is a title of benchmark text, and no header."""
+    first, *others = ([cell for cell in map(clean, row.cells) if cell] for row in rows[:3])
+    return (
+        len(others) == 2
+        and len(others[0]) <= 3
+        and len(others[1]) > len(first)
+        and all(map(is_number, others[0] + others[1]))
     )
 
 

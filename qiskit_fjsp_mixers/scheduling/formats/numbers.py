@@ -156,15 +156,16 @@ class Numbers:
         if value < 0 and rounding != "exact":
             raise self.source.error(line, f"{what} must not be negative, but is {plain(value)}")
         steps = value if self.step == 1 else value / self.step
-        if abs(steps) > MAX_TIME:
+        if not -MAX_TIME <= steps <= MAX_TIME:
             cause = f"{what} is past the limit of {MAX_TIME:,} steps; use a coarser time_unit"
             raise self.source.error(line, cause, TooLargeError)
         # Spreadsheets leave binary noise, as in 2.9999999999999996.
-        if steps.denominator == 1 or abs(steps - round(steps)) < 1e-9:
+        if steps.denominator == 1 or math.isclose(steps, round(steps), rel_tol=1e-13):
             return round(steps)
         found = f"{what} is {plain(value)}"
         if rounding == "exact" or not self.is_chosen:
-            unit = Fraction(1, exact(float(value)).limit_denominator(1000).denominator)
+            unit = Fraction(1, Fraction(value).limit_denominator(1000).denominator)
+            unit = unit if unit < 1 or self.step > 1 else Fraction(1, 1000)
             example = plain(unit) if 1000 % unit.denominator == 0 else str(unit)
             raise self.source.error(
                 line,

@@ -98,19 +98,39 @@ def workbook_table(source: Source, rate: Rating, sheet: str | None) -> list[Row]
     return sheets[name][headers[name][1] :]
 
 
+def _unpack(source: Source) -> bytes:
+    """The workbook without compression, so that openpyxl meets nothing past our limits."""
+    stream, elements = io.BytesIO(), 0
+    with zipfile.ZipFile(io.BytesIO(source.data)) as packed, zipfile.ZipFile(stream, "w") as plain:
+        members = {member.filename: member for member in packed.infolist()}
+        source.limit(sum(m.file_size for m in members.values()), MAX_UNPACKED, "unpacked bytes")
+        if not any(name.startswith("xl/") and name.endswith("workbook.xml") for name in members):
+            cause = "the file is a zip archive but no .xlsx workbook; save it as .xlsx or CSV"
+            raise source.error(None, cause)
+        for name, member in members.items():
+            if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                raise source.error(None, "the workbook is not compressed as .xlsx files are")
+            # Without a size, zipfile would inflate a member far past the size that it declares.
+            with packed.open(member) as file:
+                data = file.read(member.file_size)
+            if name.endswith((".xml", ".rels")):
+                elements += data.count(b"<") - data.count(b"</")
+                source.limit(elements, MAX_CELLS, "XML elements")
+            plain.writestr(name, data)
+    return stream.getvalue()
+
+
 def _load(source: Source, only: str | None) -> dict[str, list[Row]]:
     import openpyxl
 
     try:
-        with zipfile.ZipFile(io.BytesIO(source.data)) as archive, warnings.catch_warnings():
-            # zipfile stops at the size that a member declares, so the declared sizes bind.
-            size = sum(member.file_size for member in archive.infolist())
-            source.limit(size, MAX_UNPACKED, "unpacked bytes")
+        unpacked = _unpack(source)
+        with warnings.catch_warnings():
             # openpyxl warns of styles and extensions that it drops, none of which is data.
             warnings.simplefilter("ignore")
             values, formulas = (
                 openpyxl.load_workbook(
-                    io.BytesIO(source.data), read_only=True, data_only=computed, keep_links=False
+                    io.BytesIO(unpacked), read_only=True, data_only=computed, keep_links=False
                 )
                 for computed in (True, False)
             )

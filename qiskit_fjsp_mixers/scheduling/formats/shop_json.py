@@ -28,7 +28,7 @@ class JsonShop:
         self._count = 0
         self._passed: set[str] = set()
         self._roles: dict[str, str | None] = {}
-        # Machines that were the keys of an object, where JSON turns numbers into text.
+        # Machines given as text that may stand for numbers, as the keys of an object must.
         self._keys: dict[str, None] = {}
 
     def _error(self, cause: str) -> InputError:
@@ -160,6 +160,7 @@ class JsonShop:
         """Whether an operation is ``{machine: duration}``, and not an object of fields."""
         named = any(self._role(name) == "machine" and len(name) > 1 for name in item)
         timed = any(self._role(name) == "duration" and len(name) > 1 for name in item)
+        named |= "id" in item or ("m" in item and len(item) == 2 and bool(item.keys() & {*"dpt"}))
         return not (named or timed or any(isinstance(v, list | dict) for v in item.values()))
 
     def _operation(self, item: Any, where: str, may_nest: bool = True) -> dict[Any, int]:
@@ -200,6 +201,8 @@ class JsonShop:
             raise self._error(
                 f"a machine in {where} must be a name or an integer, not {shown(machine)}"
             )
+        if isinstance(machine, str) and not self._ours:
+            self._keys[machine] = None
         return machine
 
     def _machines(self, given: Any, jobs: list[dict[str, Any]]) -> list[Any] | None:

@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Mapping, Sequence
 
-from ..instance import MAX_OPERATIONS, Instance
-from .headers import BLANKS, PER_JOB, advice, is_constraint, key, may_be_machine, role_of, unit_of
-from .numbers import add_choice, is_number, plain
+from ..instance import Instance
+from .headers import BLANKS, advice, is_constraint, key, may_be_machine, role_of, unit_of
+from .numbers import is_number
 from .routes import ARROW, Choice, read_route, split_durations, split_machines
-from .source import Row, clean, shown
-from .table import Table, machine_labels, numbered_order, plain_label, roles_of
+from .shop_rows import ShopRows
+from .source import clean, shown
+from .table import Table, plain_label, roles_of
 
 _NUMBERED = re.compile(r"(\D+)([0-9]{1,6})(\D*)")
 
@@ -27,13 +26,7 @@ def rate_header(cells: Sequence[str], given: Mapping[str, str]) -> int:
     # A title such as "Jobs: 3, Machines: 2" has numbers where a header has names.
     if len(roles) < 3 and any(map(is_number, filled)) and not roles & {"operation", "step"}:
         return 0
-    return 0 if roles == {"job", "machines"} and key(filled[0]) == "jobs" else len(roles)
-
-
-@dataclass
-class _Job:
-    operations: dict[str, dict[str, int]] = field(default_factory=dict)
-    values: dict[str, Any] = field(default_factory=dict)
+    return 0 if roles == {"job", "machines"} and "jobs" in map(key, filled) else len(roles)
 
 
 class ShopTable:
@@ -41,21 +34,10 @@ class ShopTable:
 
     def __init__(self, table: Table) -> None:
         self.table, self.numbers, self.source = table, table.numbers, table.source
-        self.job = table.column("job", "item")
-        self.operation = table.column("step", "operation")
-        self.per_job = {role: c for role in PER_JOB if (c := table.column(role)) is not None}
-        self.jobs: dict[str, _Job] = {}
-        self.machines: dict[str, None] = {}
-        self._count = 0
-        for column in table.columns("item"):
-            # Beside a column of jobs, "Order" is the order of the operations.
-            is_order = key(table.headers[column]) == "order" and column != self.job
-            if is_order and not table.columns("step") and self._counts_within_jobs(column):
-                self.operation = column
-
-    def _counts_within_jobs(self, column: int) -> bool:
-        pairs = {(row.cells[self.job or 0], row.cells[column]) for row in self.table.rows}
-        return all(is_number(n) for _, n in pairs) and len(pairs) > len({job for job, _ in pairs})
+        job = table.column("job", "item")
+        if job is None:
+            raise self._lacks("job")
+        self.job, self.shop = job, ShopRows(table, job)
 
     def read(self) -> Instance:
         """The shop."""
@@ -63,22 +45,20 @@ class ShopTable:
         labels = table.columns("job", "item", "step", "operation", "machine", "machines", "ignore")
         numeric = sorted(set(range(len(table.headers))) - set(labels))
         self.numbers.learn(row.cells[column] for row in table.rows for column in numeric)
-        if self.job is None:
-            raise self._lacks("job")
         machine, duration = table.column("machine", "machines"), table.column("duration")
         routes = table.column("route")
-        if routes is None and self.operation is not None and machine is None:
-            cells = table.cells(self.operation)
+        if routes is None and self.shop.operation is not None and machine is None:
+            cells = table.cells(self.shop.operation)
             only = not table.unknown and not table.columns("times", "duration")
-            routes = self.operation if only or any(map(ARROW.search, cells)) else None
+            routes = self.shop.operation if only or any(map(ARROW.search, cells)) else None
         used: list[int | None] = [machine, duration]
         if machine is not None and duration is not None:
             self._read_choices(machine, duration)
         elif machine is not None and re.search(r"[(\[:=]", table.rows[0].cells[machine]):
-            self._read_routes(machine, whole=self.operation is None)
+            self._read_routes(machine, whole=self.shop.operation is None)
         elif routes is not None and duration is None:
             used = [routes]
-            self._read_routes(routes, whole=self.operation in (None, routes))
+            self._read_routes(routes, whole=self.shop.operation in (None, routes))
         elif machine is not None or duration is not None:
             raise self._lacks("machine" if machine is None else "duration")
         elif steps := self._step_columns():
@@ -90,7 +70,7 @@ class ShopTable:
         if table.columns("machine"):
             spare += table.columns("machines")
         table.pass_over(sorted(set(spare) - set(used)))
-        return self._instance()
+        return self.shop.instance()
 
     def _lacks(self, role: str) -> Exception:
         headers = self.table.headers
@@ -101,58 +81,6 @@ class ShopTable:
             f"name the one that does, as in {advice(other, role)}",
         )
 
-    def _rows(self) -> Iterator[tuple[Row, _Job, str | None]]:
-        """Each row with its job and operation. Blanks repeat those above, as merged cells do."""
-        assert self.job is not None
-        name, label = "", None
-        for row in self.table.rows:
-            written = plain_label(row.cells[self.job])
-            if row is self.table.rows[-1] and key(written) in ("total", "totals", "sum", "summe"):
-                self.source.warn(row.line, f"the row {shown(written)} is left out")
-                return
-            if written and written != name:
-                name, label = written, None
-            if not name:
-                raise self.source.error(row.line, "the job is missing")
-            if self.operation is not None:
-                # Only a row that is blank in both continues an operation.
-                label = plain_label(row.cells[self.operation]) or (None if written else label)
-                if label is None:
-                    raise self.source.error(row.line, "the operation is missing")
-            job = self.jobs.setdefault(name, _Job())
-            self._read_values(row, name, job)
-            yield row, job, label
-
-    def _read_values(self, row: Row, name: str, job: _Job) -> None:
-        for role, column in self.per_job.items():
-            text, what = row.cells[column], f"the {role.replace('_', ' ')} of job {shown(name)}"
-            if text.lower() in BLANKS:
-                continue
-            if role != "weight":
-                rounding: Any = "up" if role == "release_date" else "down"
-                value: float = self.numbers.time(text, row.line, what, rounding)
-            elif (value := plain(self.numbers.value(text, row.line, what))) < 0:
-                raise self.source.error(row.line, f"{what} must not be negative, but is {text}")
-            if job.values.setdefault(role, value) != value:
-                cause = f"{what} is {text} here, but an earlier row gives another; a job has one"
-                raise self.source.error(row.line, cause)
-
-    def _add(self, line: int, job: _Job, label: str | None, choices: Sequence[Choice]) -> None:
-        """Add choices to the operation with this label, or to a new one."""
-        if not choices:
-            raise self.source.error(line, "the operation has no machine")
-        label = str(len(job.operations)) if label is None else label
-        self._count += label not in job.operations
-        self.source.limit(self._count, MAX_OPERATIONS, "operations", line)
-        operation = job.operations.setdefault(label, {})
-        for name, text in choices:
-            machine = plain_label(name)
-            if not machine or (machine.lower() in BLANKS and machine.lower() not in ("x", "na")):
-                raise self.source.error(line, "the machine is missing")
-            self.machines.setdefault(machine)
-            duration = self.numbers.time(text, line, f"the duration on machine {shown(machine)}")
-            add_choice(self.source, line, operation, machine, duration)
-
     def _listed(self, machines: str, durations: str, plural: bool, known: set[str]) -> list[Choice]:
         names = split_machines(machines, plural, known) if plain_label(machines) == machines else []
         if len(names) < 2:
@@ -161,15 +89,15 @@ class ShopTable:
 
     def _read_choices(self, machine: int, duration: int) -> None:
         known, plural = set(self.table.cells(machine)), machine in self.table.columns("machines")
-        if self.operation is None and plural:
+        if self.shop.operation is None and plural:
             self._check_several_rows("lists the machines that a job visits in turn")
-        for (line, cells), job, label in self._rows():
-            self._add(
+        for (line, cells), job, label in self.shop:
+            self.shop.add(
                 line, job, label, self._listed(cells[machine], cells[duration], plural, known)
             )
 
     def _check_several_rows(self, other_reading: str) -> None:
-        jobs = self.table.cells(self.job or 0)
+        jobs = self.table.cells(self.job)
         if len(set(jobs)) == len(jobs) and all(jobs):
             raise self.source.error(
                 self.table.line,
@@ -179,16 +107,16 @@ class ShopTable:
 
     def _read_routes(self, column: int, whole: bool) -> None:
         commas = whole and not any(map(ARROW.search, self.table.cells(column)))
-        if column == self.operation:
-            self.operation = None
-        for (line, cells), job, label in self._rows():
+        if column == self.shop.operation:
+            self.shop.operation = None
+        for (line, cells), job, label in self.shop:
             route = read_route(self.numbers, cells[column], line, commas_part_steps=commas)
             if whole and job.operations:
                 raise self.source.error(line, "the job already has a route in an earlier row")
             if not whole and len(route) > 1:
                 raise self.source.error(line, "the row is one operation, but holds a route")
             for choices in route:
-                self._add(line, job, label, choices)
+                self.shop.add(line, job, label, choices)
 
     def _step_columns(self) -> list[list[int]]:
         """Numbered columns: ``Op 1, Op 2`` or ``Machine 1, Time 1, Machine 2, Time 2``."""
@@ -208,13 +136,13 @@ class ShopTable:
         if machines and times:
             cause = "the numbered columns of machines and of durations do not pair up"
             raise self.source.error(self.table.line, cause)
-        steps = found.get("operation", {}) if self.operation is None else {}
+        steps = found.get("operation", {}) if self.shop.operation is None else {}
         return [[steps[number]] for number in sorted(steps)]
 
     def _read_steps(self, steps: list[list[int]]) -> None:
         """The columns are the operations of a job, or the choices of a labelled operation."""
         known = {cell for step in steps for cell in self.table.cells(step[0])}
-        for (line, cells), job, label in self._rows():
+        for (line, cells), job, label in self.shop:
             if label is None and job.operations:
                 raise self.source.error(line, "the job has a second row; add an operation column")
             filled = [step for step in steps if any(cells[c].lower() not in BLANKS for c in step)]
@@ -226,7 +154,7 @@ class ShopTable:
                 else:
                     route = read_route(self.numbers, cells[step[0]], line, commas_part_steps=False)
                 for choices in route:
-                    self._add(line, job, label, choices)
+                    self.shop.add(line, job, label, choices)
 
     def _read_matrix(self) -> list[int]:
         table = self.table
@@ -237,24 +165,31 @@ class ShopTable:
         ]
         if not columns:
             raise self._lacks("machine")
-        if self.operation is None:
+        if self.shop.operation is None:
             self._check_several_rows("gives the times of a job that visits every machine")
+        # A machine might be called "Label" or "Process", so no column of numbers goes unmentioned.
+        table.pass_over(
+            column
+            for column in table.columns("ignore", "item", "operation")
+            if column not in (self.job, self.shop.operation) and not table.is_given(column)
+            if any(map(is_number, table.cells(column)))
+        )
         names: dict[int, str] = {}
         for column in sorted(columns):
             name = table.headers[column]
             if (match := re.fullmatch(r"(.+?) ?[(\[]\w\w+[)\]]", name)) and unit_of(name):
                 self.numbers.note_unit(unit_of(name), table.line)
                 name = match[1]
-            if (name := plain_label(name)) in self.machines:
+            if (name := plain_label(name)) in self.shop.machines:
                 raise self.source.error(table.line, f"machine {shown(name)} has two columns")
-            names[column], self.machines[name] = name, None
-        for (line, cells), job, label in self._rows():
+            names[column], self.shop.machines[name] = name, None
+        for (line, cells), job, label in self.shop:
             if label in job.operations:
                 raise self.source.error(line, f"operation {shown(label)} of this job is repeated")
             if self.source.part == "line" and len(table.raw[line]) <= max(columns):
                 self.source.warn(line, "the row is short; its missing cells are read as 'cannot'")
             usable = [c for c in names if self._can_run(line, c, cells[c])]
-            self._add(line, job, label, [(names[column], cells[column]) for column in usable])
+            self.shop.add(line, job, label, [(names[column], cells[column]) for column in usable])
         return columns
 
     def _can_run(self, line: int, column: int, text: str) -> bool:
@@ -268,24 +203,3 @@ class ShopTable:
                 f"if that column is no machine, pass {advice(header, 'ignore')}",
             )
         return self.numbers.amount(text, line, f"the duration on machine {shown(header)}") != 0
-
-    def _instance(self) -> Instance:
-        labels = machine_labels(self.machines)
-        jobs = [
-            [
-                {labels[machine]: time for machine, time in job.operations[label].items()}
-                for label in numbered_order(list(job.operations)) or job.operations
-            ]
-            for job in self.jobs.values()
-        ]
-        values: dict[str, Any] = {
-            f"{role}s": [job.values.get(role) for job in self.jobs.values()] for role in PER_JOB
-        }
-        with self.source.at():
-            return Instance(
-                jobs,
-                job_names=list(self.jobs),
-                machines=[labels[name] for name in numbered_order(list(labels)) or labels],
-                time_unit=float(self.numbers.step),
-                **values,
-            )

@@ -33,6 +33,12 @@ _OTHER_FILES = {
     b"\x1f\x8b": "compressed with gzip; unpack it first",
     b"%PDF": "a PDF document, which cannot be read",
 }
+# Comments above JSON are passed over here, so that the JSON parser is the one to name them.
+_JSON = re.compile(r"(?:\s*+(?://|#|```).*+)*+\s*+(\{|\[\s*([\[\]{]|$))")
+# Western text seldom has four accents in a row, or the byte pairs of UTF-8. Comments may.
+_NOT_WESTERN = re.compile(
+    rb"(?m)^[^#\n]*?([\x81-\x9f\xa1-\xff]{4}|[\xc3-\xd1][\x80-\x9f\xa1-\xbf])"
+)
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060\u00ad]")
 
 
@@ -95,7 +101,7 @@ class Source:
     @property
     def is_json(self) -> bool:
         """Whether the file opens as JSON does. A title such as ``[draft]`` does not."""
-        return not self.is_workbook and bool(re.match(r"\s*(\{|\[\s*([\[\]{]|$))", self.text))
+        return not self.is_workbook and bool(_JSON.match(self.text))
 
     @cached_property
     def text(self) -> str:
@@ -106,7 +112,8 @@ class Source:
         # DOS ended a file with Ctrl-Z.
         text = self._decode().lstrip("\ufeff").rstrip("\x1a\0")
         if "\0" in text:
-            raise self.error(None, "the file is not text: it holds zero bytes")
+            line = text.count("\n", 0, text.index("\0")) + 1
+            raise self.error(line, "the file is not text: it holds a zero byte")
         if not text.strip():
             raise self.error(None, "the file is empty")
         self.limit(max(text.count("\n"), text.count("\r")), MAX_CELLS, "lines")
@@ -126,7 +133,7 @@ class Source:
         except (LookupError, TypeError, ValueError):
             raise InputError(f"there is no text encoding named {encoding!r}") from None
         advice = f"name the encoding, as in {option('encoding', 'cp1250')}"
-        if encoding is None:
+        if encoding is None and not _NOT_WESTERN.search(data):
             with contextlib.suppress(UnicodeDecodeError):
                 text = data.decode("cp1252")
                 self.warn(line, f"not UTF-8, so read as Windows-1252; if names look odd, {advice}")

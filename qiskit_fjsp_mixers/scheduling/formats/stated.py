@@ -44,11 +44,11 @@ def resolve(
         if duration is None:
             continue
         name = f"{schedule._name(job, operation)} takes {duration} on machine {machine!r}"
-        if row.end is not None and abs(row.end - start - duration) > 1e-6:
+        if row.end is not None and abs(float(row.end) - start - duration) > 1e-6:
             misstated.append(
                 f"duration: {name}, so it ends at {start + duration}, not at {plain(row.end)}"
             )
-        elif row.duration is not None and abs(row.duration - duration) > 1e-6:
+        elif row.duration is not None and abs(float(row.duration) - duration) > 1e-6:
             misstated.append(f"duration: {name}, not {plain(row.duration)}")
     return schedule, misstated
 

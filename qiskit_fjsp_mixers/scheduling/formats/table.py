@@ -7,12 +7,13 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from .headers import BLANKS, advice, is_constraint, is_idle, role_of, unit_of
-from .numbers import Numbers
+from .headers import BLANKS, advice, is_constraint, is_idle, key, role_of, unit_of
+from .numbers import Numbers, unit_named
 from .sheets import Rating, csv_table, workbook_table
-from .source import MAX_CELLS, Row, clean, shown
+from .source import MAX_CELLS, MAX_MACHINES, Row, clean, shown
 
 _INTEGER = re.compile(r"(0|[1-9][0-9]{0,14})([.,]0{1,2})?")
+_TOTALS = ("total", "totals", "grandtotal", "sum", "summe", "gesamt")
 _TIMED = ("duration", "release_date", "due_date", "deadline", "start", "end", "route")
 
 
@@ -50,7 +51,15 @@ def find_rows(numbers: Numbers, rate: Rating, sheet: str | None) -> list[Row] | 
 
 def roles_of(cells: Sequence[str], given: Mapping[str, str]) -> list[str | None]:
     """The role of each header: the one that the user gave, or else the one that it spells."""
-    return [given.get(text.casefold()) or role_of(text) for text in map(clean, cells)]
+    texts = [clean(cell) for cell in cells]
+    roles = [given.get(text.casefold()) or role_of(text) for text in texts]
+    spelled = {role for role, text in zip(roles, texts, strict=True) if len(text) > 1}
+    if spelled & {"job", "item"} and not spelled & {"machine", "machines", "duration"}:
+        # Here D and M are machines beside A, B and C, and not short for duration and machine.
+        return [
+            r if len(t) > 1 else given.get(t.casefold()) for r, t in zip(roles, texts, strict=True)
+        ]
+    return roles
 
 
 class Table:
@@ -68,6 +77,7 @@ class Table:
         self.headers = [clean(cell) for cell in rows[0].cells]
         while not self.headers[-1]:
             self.headers.pop()
+        self.source.limit(len(self.headers), MAX_MACHINES, "columns", self.line)
         self.raw = dict(rows[1:])
         self.rows = self._body(rows[1:])
         self._given = given
@@ -90,13 +100,25 @@ class Table:
         self.source.limit(width * len(rows), MAX_CELLS, "cells")
         for line, raw in rows:
             cells = [clean(cell) for cell in raw]
-            is_comment = re.match(r"#(\s|$)", cells[0]) and not any(cells[1:])
+            is_comment = cells[0].startswith("#") and (
+                not any(cells[1:]) or (cells[0].startswith("# ") and len(cells) != width)
+            )
             if is_comment or cells[:width] == self.headers:
                 continue
             for extra in filter(None, cells[width:]):
                 cause = f"{shown(extra)} is left over after the {width} columns of the header"
                 raise self.source.error(line, f"{cause}; quote a cell that holds the delimiter")
             body.append(Row(line, (cells + [""] * width)[:width]))
+        if body and not body[0].cells[0] and not re.search(r"\d", "".join(body[0].cells)):
+            units = [unit for cell in body[0].cells if (unit := unit_named(key(cell)))]
+            for unit in units:
+                self.numbers.note_unit(unit, body[0].line)
+            body = body[bool(units) :]
+        if body and not all(body[-1].cells) and key(body[-1].cells[0]) in _TOTALS:
+            line, cells = body[-1]
+            if all(row.cells[0] != cells[0] for row in body[:-1]):
+                self.source.warn(line, f"the row {shown(cells[0])} is left out")
+                body.pop()
         if not body:
             raise self.source.error(self.line, "the table is empty: no rows follow the header")
         return body
@@ -126,24 +148,31 @@ class Table:
     def column(self, *roles: str) -> int | None:
         """The column for the first of the roles that has one. A role from the user comes first."""
         found = self.columns(*roles)
-        chosen = [c for c in found if self.headers[c].casefold() in self._given]
+        chosen = list(filter(self.is_given, found))
         found = chosen or next(filter(None, map(self.columns, roles)), [])
         for other in found[1:]:
             # An ID beside a name is one thing said twice. Two columns of times are not.
-            first, second = self.cells(found[0]), self.cells(other)
-            pairs = set(zip(first, second, strict=True))
             is_label = roles[0] in ("job", "step", "machine")
             is_label &= self.headers[found[0]] != self.headers[other]
-            if first != second and not (is_label and len(pairs) == len(set(first))):
+            within = self.columns("job", "item")[:1] if roles[0] == "step" else []
+            same = self.cells(found[0]) == self.cells(other)
+            counts = {self._kinds(*within, *c) for c in ([found[0]], [other], [found[0], other])}
+            if not same and not (is_label and len(counts) == 1):
                 raise self.source.error(
                     self.line,
                     f"the columns {shown(self.headers[found[0]])} and {shown(self.headers[other])} "
                     f"both give the {roles[0].replace('_', ' ')}; "
                     f"leave one out with {advice(self.headers[other], 'ignore')}",
                 )
-        names = [c for c in found if len(set(self.cells(c))) == len(set(self.cells(found[0])))]
-        named = [c for c in names if "name" in self.headers[c].casefold()]
+        named = [c for c in found if roles[0] != "step" and "name" in self.headers[c].casefold()]
         return next(iter(named or found), None)
+
+    def _kinds(self, *columns: int) -> int:
+        return len(set(zip(*map(self.cells, columns), strict=True)))
+
+    def is_given(self, column: int) -> bool:
+        """Whether the user gave the column its role."""
+        return self.headers[column].casefold() in self._given
 
     def pass_over(self, columns: Iterable[int]) -> None:
         """Leave columns unread: in silence only if they hold nothing that could matter."""

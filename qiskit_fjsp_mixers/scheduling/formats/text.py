@@ -3,50 +3,25 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
-from typing import Any
 
-from ...errors import InputError, TooLargeError
+from ...errors import TooLargeError
 from ..instance import MAX_OPERATIONS, Instance
-from .numbers import Numbers, add_choice, is_number
-from .source import MAX_CELLS, MAX_MACHINES, Row, Source, option, shown, visible
+from .numbers import Numbers, add_choice
+from .source import MAX_MACHINES, Row, option, shown
+from .words import JobWords, from_header
 
 Job = list[dict[int, int]]
 
-_COMMENT = re.compile(r"(#|//|%).*|^\s*(\+{3}|-{3}|={3}|\*{3}).*")
 _SECTIONS = {"times": "times", "processingtimes": "times", "machines": "machines"}
-
-
-def split_words(source: Source) -> list[Row]:
-    """The words of each line that has any, without comments."""
-    lines = [_COMMENT.sub("", line) for line in re.split(r"\r*\n|\r", visible(source.text))]
-    # A comma is a decimal mark if anything else keeps the numbers apart.
-    spaced = any(re.match(r'[\s"]*\d[\d.,]*(?<!,)[\s;"]+\d', line[:200]) for line in lines)
-    word = re.compile(r'[^\s;"]*[^\s;",]' if spaced else r'[^\s;",]+')
-    rows, count = [], 0
-    for number, line in enumerate(lines, 1):
-        words = []
-        for match in word.finditer(re.sub(",,+", " ", line)):
-            words.append(match[0])
-            source.limit(count := count + 1, MAX_CELLS, "numbers", number)
-        if words:
-            rows.append(Row(number, words))
-    return rows
-
-
-def find_header(rows: list[Row]) -> int | None:
-    """The position of the first line of numbers. What is above it is a title."""
-    numeric = (i for i, row in enumerate(rows) if len(row.cells) > 1 and _is_numeric(row))
-    return next(numeric, None)
 
 
 def read_text(numbers: Numbers, rows: list[Row], format: str | None) -> Instance:
     """Read one of the three formats. Without ``format``, the numbers must fit just one."""
-    source, first = numbers.source, find_header(rows)
-    if first is None:
+    source, lines = numbers.source, from_header(rows)
+    if not lines:
         raise source.error(rows[0].line if rows else 1, "no line gives the jobs and machines")
-    shop = _Shop(numbers, rows[first], rows[first + 1 :])
-    if format == "taillard" or (format is None and any(map(_section, shop.body))):
+    shop = _Shop(numbers, lines[0], lines[1:])
+    if format == "taillard" or (format is None and shop.has_two_matrices()):
         return shop.instance(shop.taillard())
     if len(shop.header.cells) > 3:
         raise source.error(
@@ -57,10 +32,6 @@ def read_text(numbers: Numbers, rows: list[Row], format: str | None) -> Instance
     if format is None:
         format = shop.detect()
     return shop.instance(shop.orlib() if format == "orlib" else shop.classic())
-
-
-def _is_numeric(row: Row) -> bool:
-    return all(map(is_number, row.cells))
 
 
 def _section(row: Row) -> str | None:
@@ -87,6 +58,16 @@ class _Shop:
         # The line on which each machine is first named.
         self._named: dict[int, int] = {}
 
+    def has_two_matrices(self) -> bool:
+        """Whether the file is Taillard's: by its titles, or by a second half of machine orders."""
+        if any(map(_section, self.body)):
+            return True
+        return (
+            len(self.body) == 2 * self.jobs
+            and all(len(row.cells) == self.machines > 1 for row in self.body)
+            and all(_is_order(row.cells) for row in self.body[self.jobs :])
+        )
+
     def detect(self) -> str:
         """Tell classic text from OR-Library by the shape of the lines."""
         if len(self.header.cells) == 3 or not self.body:
@@ -112,10 +93,7 @@ class _Shop:
 
     def _visits_each_machine(self, row: Row) -> bool:
         words = _unterminated(row)
-        if len(words) != 2 * self.machines:
-            return False
-        visited = sorted(map(_integer, words[::2]))
-        return visited[0] in (0, 1) and visited == list(range(visited[0], visited[-1] + 1))
+        return len(words) == 2 * self.machines and _is_order(words[::2])
 
     def classic(self) -> list[Job]:
         """Each job: its operation count, then for each a count and (machine, duration) pairs."""
@@ -126,7 +104,7 @@ class _Shop:
         jobs: list[Job] = []
         total = 0
         for row in rows:
-            words = _Words(self.source, row, rows if wrapped else iter(()), len(jobs) + 1)
+            words = JobWords(self.source, row, rows if wrapped else iter(()))
             jobs.append(self._classic_job(words))
             self.source.limit(total := total + len(jobs[-1]), MAX_OPERATIONS, "operations")
             words.finish(len(jobs[-1]))
@@ -135,7 +113,7 @@ class _Shop:
         self._check_end(jobs, list(rows))
         return jobs
 
-    def _classic_job(self, words: _Words) -> Job:
+    def _classic_job(self, words: JobWords) -> Job:
         job: Job = []
         count = self.numbers.whole(*words.take("the number of operations"))
         if not count:
@@ -163,7 +141,8 @@ class _Shop:
                 raise self.source.error(row.line, cause)
             jobs.append(self._route(Row(row.line, words[::2]), Row(row.line, words[1::2])))
         self._check_end(jobs, self.body[self.jobs :])
-        if len(jobs[-1]) < self.machines and {len(job) for job in jobs[:-1]} == {self.machines}:
+        regular = len(jobs) > 2 and all(len(job) == self.machines for job in jobs[:-1])
+        if regular and len(jobs[-1]) < self.machines:
             cause = f"the last job has {len(jobs[-1])} operations and all others {self.machines}"
             if not any(len(row.cells) > len(_unterminated(row)) for row in lines):
                 raise self.source.error(
@@ -241,34 +220,16 @@ class _Shop:
             return Instance(jobs, machines=machines, time_unit=float(self.numbers.step))
 
 
-class _Words:
-    """The words of one job, which may go on in the lines that follow."""
-
-    def __init__(self, source: Source, row: Row, more: Iterator[Row], job: int) -> None:
-        self._source, self._more, self._job = source, more, job
-        self.line, self._left = row.line, row.cells[::-1]
-
-    def take(self, what: str) -> tuple[str, int, str]:
-        if not self._left:
-            row = next(self._more, None)
-            if row is None:
-                raise self._source.error(self.line, f"the job is truncated: {what} is missing")
-            self.line, self._left = row.line, row.cells[::-1]
-        return self._left.pop(), self.line, what
-
-    def finish(self, operations: int) -> None:
-        if self._left:
-            raise self._source.error(
-                self.line,
-                f"{shown(' '.join(self._left[:-21:-1]))} is left over after the job's "
-                f"{operations} operations",
-            )
-
-
 def _integer(word: str) -> int:
     """The whole number that a word spells, or -1."""
     match = re.fullmatch(r"\+?([0-9]{1,9})([.,]0*)?", word)
     return int(match[1]) if match else -1
+
+
+def _is_order(words: list[str]) -> bool:
+    """Whether the words are 0 to n - 1, or 1 to n, in some order."""
+    found = sorted(map(_integer, words))
+    return found[0] in (0, 1) and found == list(range(found[0], found[0] + len(found)))
 
 
 def _unterminated(row: Row) -> list[str]:
@@ -282,34 +243,3 @@ def _fits_classic(row: Row) -> bool:
             return False
         position += 1 + 2 * choices
     return position == len(row.cells) > 1
-
-
-def classic_text(instance: Instance) -> str:
-    """The classic text of a shop, or an error that says what the format cannot hold."""
-    labels: tuple[Any, ...] = instance.machines
-    numbered = all(isinstance(label, int) and 0 <= label < MAX_MACHINES for label in labels)
-    lost = {
-        "release dates": any(instance.release_dates),
-        "deadlines": any(date is not None for date in instance.deadlines),
-        "due dates": any(date is not None for date in instance.due_dates),
-        "weights": any(weight != 1 for weight in instance.weights),
-        "downtime": bool(instance.downtime),
-        "a time unit": instance.time_unit != 1,
-        "job names": instance.job_names is not None,
-        "machine names": not numbered,
-    }
-    if any(lost.values()):
-        what = [name for name, present in lost.items() if present]
-        only_names = all(name.endswith("names") for name in what)
-        raise InputError(
-            f"classic text cannot hold {', '.join(what)}; write JSON"
-            + (", or pass keep_names=False" if only_names else "")
-        )
-    choices = sum(len(operation) for job in instance._jobs for operation in job)
-    # The third number keeps the file from being taken for an OR-Library one.
-    mean = round(choices / instance.num_operations, 2)
-    lines = [f"{instance.num_jobs} {max(labels) + (0 in labels)} {mean:g}"]
-    for job in instance._jobs:
-        operations = (f"{len(op)} " + " ".join(f"{m} {d}" for m, d in op.items()) for op in job)
-        lines.append(f"{len(job)} {' '.join(operations)}")
-    return "\n".join(lines) + "\n"
