@@ -65,6 +65,7 @@ def _choice(machine, time):
     "data",
     [
         JOBS,
+        {"machines": [{"id": 0, "name": "saw"}, {"id": 1, "name": "mill"}], "jobs": JOBS},
         {"name": "tiny", "num_jobs": 1, "num_machines": 2, "jobs": JOBS},
         {"machines": 2, "jobs": [[[_choice(0, 3), _choice("1", "4")], [_choice(1.0, 2.0)]]]},
         {"jobs": {"a": [{"machines": [0, 1], "durations": [3, 4]}, _choice(1, 2)]}},

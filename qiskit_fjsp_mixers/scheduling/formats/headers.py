@@ -27,7 +27,7 @@ _SPELLINGS = {
     "processtime processingduration proctime ptime pt p d runtime operationtime optime tasktime "
     "machinetime machiningtime cycletime seconds minutes hours days dauer zeit bearbeitungszeit "
     "duree duracion tiempo",
-    "route": "route routing routes phases steps tasks",
+    "route": "route routing routes phases steps tasks machinesequence machineorder",
     "release_date": "release releasedate releasedates releasetime ready readytime readydate "
     "arrival arrivaltime earlieststart freigabe",
     "due_date": "due duedate duedates duetime termin liefertermin",

@@ -20,7 +20,8 @@ _CHOICE = re.compile(
     rf"|(?P<name>{_NAME}) ?(?:[(\[] ?(?P<inside>{_TIME}) ?[)\]]"
     r"|[:=] ?(?P<after>-?\d+(?:\.\d+|,\d+(?![^\s,;|/>→⇒-]| ?[:=]))?(?: ?(?:sec|min|h)\b)?))"
 )
-_BETWEEN = re.compile(rf" ?({ARROW.pattern}|[,;|/]|or |OR |(?<=[ )\]])-(?= )|) ?")
+_BETWEEN = re.compile(rf" ?({ARROW.pattern}|[,;|/]|or |OR |(?<=[ )\]\d])[-–]|) ?")
+_SEQUENCES = (ARROW.pattern, ";", ", ", ",", " ")
 _LIST = re.compile(r" ?[,;|/] ?| or ")
 
 
@@ -74,10 +75,20 @@ def split_machines(text: str, plural: bool, known: Collection[str]) -> list[str]
     return parts if is_list and all(parts) and (plural or len(parts) > 1) else [text]
 
 
-def split_durations(text: str, count: int) -> list[str]:
-    """One duration for each of ``count`` machines, from a list or from a single number."""
+def split_sequence(text: str) -> list[str]:
+    """The items of a cell such as ``M1 -> M2`` or ``[3, 4]``."""
     inner = text.strip("[]{}()")
-    for separator in (r" ?[;|/] ?", ", ", ",", " "):
+    separator = next(filter(None, (re.search(s, inner) for s in _SEQUENCES)), None)
+    return [part.strip(" '\"") for part in (separator.re.split(inner) if separator else [inner])]
+
+
+def split_durations(text: str, count: int, commas: bool) -> list[str]:
+    """One duration for each of ``count`` machines, from a list or from a single number.
+
+    A bare comma is a decimal mark unless ``commas`` part the machines too.
+    """
+    inner = text.strip("[]{}()")
+    for separator in (r" ?[;|/] ?", ", ", *([","] if commas else []), r" (?=\d)"):
         if len(parts := re.split(separator, inner)) == count:
             return parts
     return [text] * count

@@ -32,7 +32,7 @@ def csv_table(source: Source, rate: Rating) -> tuple[list[Row], str] | None:
         # A line that is not CSV under this delimiter only ends the search for a header.
         top = list(islice(_csv_rows(source, delimiter, strict=False), _TITLE_ROWS))
         rating, position = _best_header(top, rate, aligned=delimiter == " ")
-        if rating:
+        if rating > (delimiter == " "):
             found.append((delimiter != " ", rating, len(top[position].cells), position, delimiter))
     if not found:
         return None

@@ -205,15 +205,20 @@ class JsonShop:
             self._keys[machine] = None
         return machine
 
+    def _listed_machine(self, item: Any, named: set[str]) -> int | str:
+        """An entry of ``machines``. Of an ID and a name, the label is the one that is in use."""
+        if isinstance(item, dict):
+            name = self._fields(item, "machines", {"machine": "name", "item": "name"}).get("name")
+            item = (
+                item["id"] if "id" in item and (name is None or str(item["id"]) in named) else name
+            )
+        return self._label(item, "machines")
+
     def _machines(self, given: Any, jobs: list[dict[str, Any]]) -> list[Any] | None:
         """All machines, from a list or a count. Keys that are numbers become integers."""
         if isinstance(given, list):
-            wanted = {"machine": "name", "item": "name"}
-            given = [
-                self._fields(m, "machines", wanted).get("name") if isinstance(m, dict) else m
-                for m in given
-            ]
-            given = [self._label(machine, "machines") for machine in given]
+            named = {str(machine) for job in jobs for op in job["operations"] for machine in op}
+            given = [self._listed_machine(item, named) for item in given]
         kept = set(given) if isinstance(given, list) else set()
         labels = machine_labels(name for name in self._keys if name not in kept)
         for job in jobs if labels else ():

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from ..instance import Instance
 from .headers import BLANKS, advice, is_constraint, key, may_be_machine, role_of, unit_of
 from .numbers import is_number
-from .routes import ARROW, Choice, read_route, split_durations, split_machines
+from .routes import ARROW, Choice, read_route, split_durations, split_machines, split_sequence
 from .shop_rows import ShopRows
 from .source import clean, shown
 from .table import Table, plain_label, roles_of
@@ -59,6 +59,9 @@ class ShopTable:
         elif routes is not None and duration is None:
             used = [routes]
             self._read_routes(routes, whole=self.shop.operation in (None, routes))
+        elif routes is not None and duration is not None and self.shop.operation is None:
+            used = [routes, duration]
+            self._read_sequences(routes, duration)
         elif machine is not None or duration is not None:
             raise self._lacks("machine" if machine is None else "duration")
         elif steps := self._step_columns():
@@ -81,20 +84,42 @@ class ShopTable:
             f"name the one that does, as in {advice(other, role)}",
         )
 
-    def _listed(self, machines: str, durations: str, plural: bool, known: set[str]) -> list[Choice]:
+    def _listed(
+        self, line: int, machines: str, durations: str, plural: bool, known: set[str]
+    ) -> list[Choice]:
         names = split_machines(machines, plural, known) if plain_label(machines) == machines else []
         if len(names) < 2:
             return [(names[0] if names else machines, durations)]
-        return list(zip(names, split_durations(durations, len(names)), strict=True))
+        times = split_durations(durations, len(names), commas="," in machines)
+        may_be_decimal = self.source.part == "line" and not self.numbers.point_is_decimal
+        if may_be_decimal and is_number(durations) and times[0] != durations:
+            raise self.source.error(
+                line,
+                f"{shown(durations)} is ambiguous: it may be one duration or a list; "
+                "put | between machines and between their durations",
+            )
+        return list(zip(names, times, strict=True))
 
     def _read_choices(self, machine: int, duration: int) -> None:
         known, plural = set(self.table.cells(machine)), machine in self.table.columns("machines")
-        if self.shop.operation is None and plural:
+        has_lists = any(len(split_machines(cell, plural, known)) > 1 for cell in known)
+        if self.shop.operation is None and has_lists:
             self._check_several_rows("lists the machines that a job visits in turn")
         for (line, cells), job, label in self.shop:
-            self.shop.add(
-                line, job, label, self._listed(cells[machine], cells[duration], plural, known)
-            )
+            choices = self._listed(line, cells[machine], cells[duration], plural, known)
+            self.shop.add(line, job, label, choices)
+
+    def _read_sequences(self, route: int, duration: int) -> None:
+        """The machines that a job visits in one cell, and their durations in another."""
+        for (line, cells), job, _ in self.shop:
+            machines, times = split_sequence(cells[route]), split_sequence(cells[duration])
+            if job.operations:
+                raise self.source.error(line, "the job already has a route in an earlier row")
+            if len(machines) != len(times):
+                cause = f"the route has {len(machines)} machines, but {len(times)} durations"
+                raise self.source.error(line, cause)
+            for names, text in zip(machines, times, strict=True):
+                self.shop.add(line, job, None, self._listed(line, names, text, False, set()))
 
     def _check_several_rows(self, other_reading: str) -> None:
         jobs = self.table.cells(self.job)
@@ -150,7 +175,7 @@ class ShopTable:
                 raise self.source.error(line, "the row has no machine")
             for step in filled:
                 if len(step) == 2:
-                    route = [self._listed(cells[step[0]], cells[step[1]], False, known)]
+                    route = [self._listed(line, cells[step[0]], cells[step[1]], False, known)]
                 else:
                     route = read_route(self.numbers, cells[step[0]], line, commas_part_steps=False)
                 for choices in route:

@@ -85,7 +85,7 @@ def _jobs(source: Source, instance: Instance, stated: Sequence[Stated]) -> list[
     named = _lookup(instance.job_names or (), labels, source.part == "line")
     indices = [_index(label) for label in labels]
     # In JSON an integer is an index, even where the jobs are named "1", "2" and "3".
-    by_index = all(isinstance(label, int) for label in labels) and 0 in labels
+    by_index = all(isinstance(j, int) and 0 <= j < instance.num_jobs for j in labels)
     is_numbered = None not in indices and (None in named or by_index)
     if is_numbered and instance.job_names and not by_index:
         # Names that are numbers themselves leave no room for a second numbering from 1.

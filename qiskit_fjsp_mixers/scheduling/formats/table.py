@@ -103,7 +103,8 @@ class Table:
             is_comment = cells[0].startswith("#") and (
                 not any(cells[1:]) or (cells[0].startswith("# ") and len(cells) != width)
             )
-            if is_comment or cells[:width] == self.headers:
+            is_rule = re.fullmatch(r"[-=:]{9,}", "".join(cells))
+            if is_comment or is_rule or cells[:width] == self.headers:
                 continue
             for extra in filter(None, cells[width:]):
                 cause = f"{shown(extra)} is left over after the {width} columns of the header"
