@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -14,6 +15,7 @@ from ..pruning import surviving
 from .codec import Codec
 from .conflicts import Clique, analyse, pair_cliques, to_adjacency
 from .counting import always_marked, exactly_one
+from .incumbent import trim
 from .layout import Layout, choose_groups, counts
 from .penalties import from_clique, from_row
 from .placement import MAX_FULL_DOMAIN, Placement, place_all, place_needed, place_singly
@@ -46,20 +48,22 @@ class Encoding(NamedTuple):
     report: ConstraintReport
 
 
-def penalized_names(program: Program, penalize: Any) -> set[str]:
-    """The names of the rows that the user chose, by name or by a constraint that has a name."""
+def penalized_names(names: Collection[str], penalize: Any, *, strict: bool = True) -> set[str]:
+    """Those of ``names`` that the user chose, by name or by a constraint that has a name.
+
+    The name ``c`` also stands for its repeats ``c#2``, ``c#3`` and so on.
+    """
     if isinstance(penalize, str) or not isinstance(penalize, Iterable):
         penalize = [penalize]
-    chosen = [getattr(entry, "name", entry) for entry in penalize]
-    result = set()
-    for name in chosen:
-        # DocplexConverter writes a constraint c as the rows c, c#2, c#3 and so on.
-        own = {
-            r.name for r in program.rows if name in (r.name, r.name.rpartition("#")[0] or r.name)
-        }
-        if not own:
-            raise InputError(f"cannot penalize {name!r}: no constraint has that name")
-        result |= own
+    chosen = {str(getattr(entry, "name", entry)) for entry in penalize}
+    result, unused = set(), set(chosen)
+    for name in names if chosen else ():
+        parts = name.split("#")
+        if own := chosen & {"#".join(parts[: n + 1]) for n in range(len(parts))}:
+            result.add(name)
+            unused -= own
+    if strict and unused:
+        raise InputError(f"cannot penalize {min(unused)!r}: no constraint has that name")
     return result
 
 
@@ -85,10 +89,9 @@ def encode(program: Program, protected: Collection[str]) -> Encoding:
         except InputError:
             full = None  # The smaller encoding may still fit, or will name the cause itself.
     if full is None or full[2].penalized().difference(protected):
-        reduction = reduce(program, protected)
-        placement, split = _smallest(reduction, protected, None)
-        if full is None or len(split.penalized()) < len(full[2].penalized()):
-            full = reduction, placement, split
+        small = _smallest(reduce(program, protected), protected, None)
+        if full is None or len(small[2].penalized()) < len(full[2].penalized()):
+            full = small
     return _finish(program, *full, prune=True)
 
 
@@ -96,14 +99,21 @@ def encode_reduced(
     program: Program, reduction: Reduction, protected: Collection[str], horizon: int | None
 ) -> Encoding:
     """The smallest encoding, without slack: its soft rows are to be written as constraints."""
-    placement, split = _smallest(reduction, protected, horizon)
-    return _finish(program, reduction, placement, split, prune=True, slack=False)
+    return _finish(program, *_smallest(reduction, protected, horizon), prune=True, slack=False)
 
 
 def _smallest(
     reduction: Reduction, protected: Collection[str], horizon: int | None
-) -> tuple[Placement, Split]:
-    placement = place_needed(reduction, protected, horizon)
+) -> tuple[Reduction, Placement, Split]:
+    try:
+        placement = place_needed(reduction, protected, horizon)
+    except InputError as error:
+        if reduction.timing is None or horizon is not None or type(error) is not InputError:
+            raise
+        # What looked like start times may have been a chain of plain bounds.
+        with suppress(InputError):
+            return _smallest(reduction._replace(timing=None, shop=None), protected, None)
+        raise
     program, timing = reduction.program, reduction.timing
     limited = [envelope.variable for envelope in placement.envelopes]
     limited += [v for task in timing.tasks for v in task.variables()] if timing else []
@@ -112,7 +122,7 @@ def _smallest(
         rows += [
             Row("the horizon", {v: 1.0}, upper=horizon) for v in limited if not program.is_binary(v)
         ]
-    return placement, split_rows(placement._replace(rows=rows), protected)
+    return reduction, placement, split_rows(placement._replace(rows=rows), protected)
 
 
 def _encode_binary(program: Program, protected: Collection[str]) -> Encoding:
@@ -209,6 +219,8 @@ def _finish(
     alive = surviving(adjacency, layout.groups, barred)
     if alive is None:
         raise InfeasibleError("the problem is infeasible: its constraints contradict each other")
+    if reduction.timing and not reduction.shop and not split.penalized():
+        alive = trim(adjacency, layout, alive, reduction)
     if prune and not alive.all():
         kept = np.flatnonzero(alive)
         adjacency, split = submatrix(adjacency, kept), _keep(layout, split, kept.tolist())

@@ -49,12 +49,14 @@ def codec_for(graph: ConstraintGraph, program: Program) -> Codec:
             rows.append(bounds_row(program, v))
     if not graph.groups:
         rows = [row for row in rows if not is_total(row, size, graph.k)]
-    if (name := _first_unheld(graph, codec, rows)) is not None:
+    if (name := _first_unheld(graph, codec, rows, program.rows)) is not None:
         raise InputError(f"the mixer does not hold the constraint {name!r}; {_ADVICE}")
     return codec
 
 
-def _first_unheld(graph: ConstraintGraph, codec: Codec, rows: list[Row]) -> str | None:
+def _first_unheld(
+    graph: ConstraintGraph, codec: Codec, rows: list[Row], every: list[Row]
+) -> str | None:
     if not rows:
         return None
     layout, masks, size = codec.layout, graph._masks, graph.num_vertices
@@ -84,5 +86,8 @@ def _first_unheld(graph: ConstraintGraph, codec: Codec, rows: list[Row]) -> str 
             if (vertices := exactly_one(part)) is None or not is_held(list(vertices)):
                 return row.name
             wanted[vertices] = row.name
-    marked = always_marked(list(wanted), layout)
+    # The count may need the rows that were known already.
+    plain = (row for row in every if wanted and row.is_plain and settled >= row.linear.keys())
+    sets = filter(None, (exactly_one(r._replace(linear=layout.weights(r.linear))) for r in plain))
+    marked = always_marked([*wanted, *(own for own in sets if is_held(list(own)))], layout)
     return next((name for vertices, name in wanted.items() if vertices not in marked), None)

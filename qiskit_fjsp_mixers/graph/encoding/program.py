@@ -95,6 +95,10 @@ class Objective(NamedTuple):
         """Every variable that the objective reads."""
         return {*self.linear, *(v for pair in self.quadratic for v in pair)}
 
+    def value(self, values: Values) -> Any:
+        """The value at a point."""
+        return self.constant + Row("", self.linear, quadratic=self.quadratic).value(values)
+
     def negated(self) -> Objective:
         """The objective with the opposite sign."""
         return Objective(

@@ -10,7 +10,7 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from itertools import combinations, pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import networkx as nx
 
@@ -49,6 +49,14 @@ class Shop(NamedTuple):
             order.fill(values)
 
 
+class Machines(NamedTuple):
+    """The machines of a model that states them outright, and has no rows to keep them clear."""
+
+    labels: dict[Mode, Any]
+    durations: dict[Mode, int]
+    downtime: dict[Any, list[tuple[int, int]]]
+
+
 class _NoShop(Exception):
     """The model differs from every shop."""
 
@@ -58,10 +66,10 @@ def _require(condition: object) -> None:
         raise _NoShop
 
 
-def recognise(program: Program, timing: Timing) -> Shop | None:
+def recognise(program: Program, timing: Timing, given: Machines | None = None) -> Shop | None:
     """The shop that has the same optimum as ``program``, whose times must be whole, if any."""
     try:
-        return _Reader(program, timing).shop()
+        return _Reader(program, timing).shop(given)
     except _NoShop:
         return None
 
@@ -183,10 +191,10 @@ class _Reader:
         _require(all(0 <= found.get(mode, -1) <= MAX_TIME for mode in self.modes))
         return {mode: round(duration) for mode, duration in found.items()}
 
-    def shop(self) -> Shop:
+    def shop(self, given: Machines | None) -> Shop:
         """The shop, once both checks have passed."""
         jobs = self._jobs()
-        duration = self._durations(jobs)
+        duration = given.durations if given else self._durations(jobs)
         self.end = {mode: 0 if self.timing.at_ends else duration[mode] for mode in self.modes}
         self.start = {mode: self.end[mode] - duration[mode] for mode in self.modes}
         tasks = [task for job in jobs for task in job]
@@ -195,20 +203,29 @@ class _Reader:
         for a, b in self.gaps:
             linked.union(a, b)
         labels: dict[Mode, int] = {}
-        self.machine = {
-            mode: labels.setdefault(linked[mode], len(labels))
-            for t in tasks
-            for mode in modes_of[t]
-        }
+        self.machine = (
+            given.labels
+            if given
+            else {
+                mode: labels.setdefault(linked[mode], len(labels))
+                for t in tasks
+                for mode in modes_of[t]
+            }
+        )
         _require(len({(mode[0], label) for mode, label in self.machine.items()}) == len(self.modes))
         releases = [min(self.earliest[m] + self.start[m] for m in modes_of[job[0]]) for job in jobs]
         _require(0 <= min(releases) <= max(releases) <= MAX_TIME)
         instance = Instance(
             [[{self.machine[m]: duration[m] for m in modes_of[t]} for t in job] for job in jobs],
             release_dates=[int(release) for release in releases],
+            downtime=given.downtime if given else None,
         )
         self.operation = dict(zip(tasks, instance._operations, strict=True))
-        self._check_complete(jobs, modes_of)
+        for first, second in (pair for job in jobs for pair in pairwise(job)):
+            for a in modes_of[first]:
+                _require(all(self.lags[a, b] >= self._apart(a, b) for b in modes_of[second]))
+        if not given:
+            self._check_machines()
 
         chains = Chains(jobs, [[self.end[m] for m in modes_of[t]] for t in range(len(tasks))])
         goal = read_goal(self.program, self.sinks, self.forms, instance, chains)
@@ -244,13 +261,8 @@ class _Reader:
             until(horizon), goal, int(horizon) if horizon < math.inf else None, self.timing, jobs
         )
 
-    def _check_complete(
-        self, jobs: Sequence[Sequence[int]], modes_of: dict[int, list[Mode]]
-    ) -> None:
-        """The model keeps each job in order, and the operations on each machine apart."""
-        for first, second in (pair for job in jobs for pair in pairwise(job)):
-            for a in modes_of[first]:
-                _require(all(self.lags[a, b] >= self._apart(a, b) for b in modes_of[second]))
+    def _check_machines(self) -> None:
+        """The model keeps every two operations on a machine apart."""
         sharing = defaultdict(list)
         for mode, machine in self.machine.items():
             sharing[machine].append(mode)

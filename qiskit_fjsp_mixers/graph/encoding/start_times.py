@@ -15,8 +15,8 @@ from .envelopes import Maximum, relax_maxima
 from .layout import Layout, choose_groups, counts
 from .presolve import Definitions, broken, presolve
 from .program import Program, Row, Values, is_whole
-from .recognition import Shop, recognise
-from .tasks import Task, Timing, find_timing
+from .recognition import Machines, Shop, recognise
+from .tasks import Task, Timing, find_timing, known_timing
 
 
 class Reduction(NamedTuple):
@@ -50,9 +50,8 @@ def restore(definitions: Definitions, maxima: Collection[Maximum], values: Value
 
 def reduce(original: Program, protected: Collection[str]) -> Reduction:
     """Simplify a program as far as its objective allows, and look for tasks and a shop."""
-    program, definitions = presolve(original, protected)
-    maxima = relax_maxima(program, protected)
-    result = Reduction(program, definitions, maxima, choose_groups(counts(program, protected)))
+    result = _simplify(original, protected)
+    program = result.program
     for at_ends in (False, True):
         timing = find_timing(program, result.active(), result.groups, at_ends)
         if timing is None:
@@ -62,6 +61,20 @@ def reduce(original: Program, protected: Collection[str]) -> Reduction:
         if result.timing is None or len(timing.groups) < len(result.timing.groups):
             result = result._replace(timing=timing)
     return result
+
+
+def reduce_known(original: Program, tasks: list[Task], machines: Machines) -> Reduction | None:
+    """The reduction of a program whose tasks and machines are known, if it is a shop."""
+    result = _simplify(original, ())
+    timing = known_timing(result.program, result.active(), tasks)
+    shop = timing and recognise(result.program, timing, machines)
+    return result._replace(timing=timing, shop=shop) if shop else None
+
+
+def _simplify(original: Program, protected: Collection[str]) -> Reduction:
+    program, definitions = presolve(original, protected)
+    maxima = relax_maxima(program, protected)
+    return Reduction(program, definitions, maxima, choose_groups(counts(program, protected)))
 
 
 def _times(timing: Timing) -> set[int]:

@@ -116,6 +116,9 @@ def find_timing(
         tasks[owner[v]].followers.append(parents[v][1])
 
     orders, rows = clusters(program.rows, witnesses)
+    inputs = (*(order.inputs() for order in orders), *(row.variables() for row in rows))
+    if not any(len({owner[v] for v in own if v in owner}) > 1 for own in inputs):
+        return None
     owned = {task.choices for task in tasks}
     spare = _match([g for g in groups if g not in owned], tasks, owner, orders, rows, at_ends)
     for task in tasks:
@@ -123,6 +126,20 @@ def find_timing(
         if not all(own.issuperset(follower.inputs()) for follower in task.followers):
             return None
     return Timing(tasks, list(sinks.values())[::-1], orders, rows, spare, at_ends)
+
+
+def known_timing(program: Program, active: Iterable[int], tasks: list[Task]) -> Timing | None:
+    """The timing around tasks that are known, or ``None`` if a variable has no role in it."""
+    usage, others = Usage(program), set(active)
+    own = {v for task in tasks for v in task.variables()}
+    if not tasks or not own <= others:
+        return None
+    times = sorted((others - own) & usage.numeric)
+    sinks = _Shapes(usage, ()).sinks(times, False)
+    if len(sinks) < len(times):
+        return None
+    orders, rows = clusters(program.rows, others - own - usage.numeric)
+    return Timing(tasks, list(sinks.values())[::-1], orders, rows, [], False)
 
 
 class _Shapes:
@@ -188,6 +205,8 @@ class _Shapes:
         for v in candidates:
             envelope = self.usage.envelope(v)
             if envelope is None or not self.passes_on(v):
+                continue
+            if any(self.earlier(s)[1:] and not self.later(s) for s in self.usage.sides[v]):
                 continue
             # Where times are ends, a duration on the way in makes the variable a task.
             if not (at_ends and any(self.binaries(row) or row.upper < 0 for row in envelope.rows)):

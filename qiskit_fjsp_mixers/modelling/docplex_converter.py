@@ -1,0 +1,257 @@
+"""The user's own docplex model as a program that the mixer takes, and its solutions back."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from docplex.mp.model import Model
+from qiskit_optimization import QuadraticProgram
+
+from ..errors import InfeasibleError, InputError, whole_number
+from ..graph.encoding.encoder import Encoding, encode_reduced, penalized_names
+from ..graph.encoding.origin import PENALIZE_ATTRIBUTE, SHOP_ATTRIBUTE, ShopVariables
+from ..graph.encoding.program import TOLERANCE, Objective, Program, Row
+from ..graph.encoding.report import ConstraintReport
+from ..graph.encoding.start_times import restore
+from ..scheduling.bounds import default_horizon
+from ..scheduling.dispatch import push_early
+from ..scheduling.instance import Instance
+from ..scheduling.schedule import Schedule
+from . import writers
+from .mp_model import MpSource
+from .shop_program import shop_program, shop_variables
+
+if TYPE_CHECKING:
+    from docplex.cp.model import CpoModel
+    from docplex.cp.solution import CpoModelSolution
+    from docplex.mp.solution import SolveSolution
+    from qiskit_optimization.algorithms import OptimizationResult
+
+    from .cp_model import CpSource
+
+
+class DocplexConverter:
+    """Converts a docplex model by its structure, never by its names, and drops no constraint.
+
+    The model may be time-indexed, may use start times with big-M or indicator constraints, or
+    may be a ``CpoModel`` of intervals. The converted program has the same optimum. The model is
+    read once, here, and no solver of IBM's is needed.
+
+    Args:
+        model: A ``docplex.mp`` ``Model`` or a ``docplex.cp`` ``CpoModel``.
+        horizon: For a model with start times or intervals, the latest time to consider. The
+            default holds an optimum.
+        penalize: Constraints, or their names, to leave to penalties.
+
+    Raises:
+        InputError: If some part of the model cannot be represented. The message names it.
+    """
+
+    def __init__(
+        self, model: Model | CpoModel, *, horizon: int | None = None, penalize: Iterable[Any] = ()
+    ) -> None:
+        self._source = _read(model)
+        self._horizon = None if horizon is None else whole_number(horizon, "horizon")
+        constraints = self._source.constraints
+        if isinstance(penalize, str) or not isinstance(penalize, Iterable):
+            penalize = [penalize]
+        name_of = {id(constraint): name for name, constraint in constraints.items()}
+        self._protected = penalized_names(constraints, [name_of.get(id(c), c) for c in penalize])
+        with self._explained():
+            self._reduction = self._source.reduce(self._protected)
+        self._shop = self._reduction.shop
+        if horizon is not None and self._reduction.timing is None:
+            raise InputError(
+                "horizon applies only to a model with start times or intervals, and this one has "
+                "none; a time-indexed model has its horizon in its variables"
+            )
+
+    @property
+    def instance(self) -> Instance | None:
+        """The shop, if the model is exactly one and has one of the objectives of a ``Schedule``."""
+        return self._shop.instance if self._shop else None
+
+    @property
+    def objective(self) -> str | None:
+        """The name of that objective. The model may scale it and add a constant."""
+        return self._shop.goal.objective if self._shop else None
+
+    @property
+    def horizon(self) -> int | None:
+        """The time by which the model, or the ``horizon`` given, makes that shop end, if any."""
+        limits = (self._horizon, self._shop.horizon if self._shop else None)
+        return min((limit for limit in limits if limit is not None), default=None)
+
+    @property
+    def report(self) -> ConstraintReport:
+        """The names of the constraints that the mixer holds, and of those left to penalties."""
+        penalized = set() if self._is_plain_shop else set(self._encoding.report.penalized)
+        names = self._source.constraints
+        return ConstraintReport(
+            tuple(name for name in names if name not in penalized),
+            tuple(name for name in names if name in penalized),
+        )
+
+    @property
+    def _is_plain_shop(self) -> bool:
+        return self._shop is not None and not self._protected
+
+    @cached_property
+    def _variables(self) -> ShopVariables:
+        assert self._shop is not None
+        instance, objective = self._shop.instance, self._shop.goal.objective
+        horizon = default_horizon(instance, objective) if self._horizon is None else self._horizon
+        if self.horizon is not None:
+            horizon = min(horizon, self.horizon)
+        return shop_variables(instance, horizon, objective, instance._step)
+
+    @cached_property
+    def _encoding(self) -> Encoding:
+        with self._explained():
+            encoding = encode_reduced(
+                self._source.program, self._reduction, self._protected, self._horizon
+            )
+        return encoding._replace(adjacency=np.empty(0))
+
+    def to_quadratic_program(self) -> QuadraticProgram:
+        """A binary program with linear constraints, the model's sense and the model's optimum.
+
+        What the mixer holds becomes "exactly one" and "at most one". The constraints in
+        ``report.penalized`` keep their names, and the mixer turns them into penalties.
+        """
+        program = self._shop_program() if self._is_plain_shop else self._general_program()
+        program.maximize = self._source.program.maximize
+        result = writers.to_quadratic_program(program, self._source.model.name or "")
+        if self._is_plain_shop:
+            setattr(result, SHOP_ATTRIBUTE, self._variables)
+        elif self._protected:
+            chosen = penalized_names(result.linear_constraints_index, self._protected, strict=False)
+            setattr(result, PENALIZE_ATTRIBUTE, tuple(sorted(chosen)))
+        return result
+
+    def _shop_program(self) -> Program:
+        assert self._shop is not None
+        name, scale, constant, _ = self._shop.goal
+        program = shop_program(self._variables, name)
+        costs = {v: scale * cost for v, cost in program.objective.linear.items()}
+        program.objective = Objective(costs, {}, constant)
+        return program
+
+    def _general_program(self) -> Program:
+        _, groups, _, split, codec, _ = self._encoding
+        program = Program(objective=codec.rewrite(codec.objective))
+        for name in writers.unique(codec.layout.labels):
+            program.add_variable(name)
+        rows = program.rows
+        rows += split.soft_rows
+        for name, clique in split.soft_cliques:
+            rows.append(Row(name, dict.fromkeys(clique, 1), upper=min(1, len(clique) - 1)))
+        rows += [Row(f"one_of_{n}", dict.fromkeys(own, 1), 1, 1) for n, own in enumerate(groups)]
+        seen = set()
+        for name, clique in split.cliques:
+            key = frozenset(clique)
+            if key not in seen and len({codec.layout.group_of[v] for v in clique}) > 1:
+                seen.add(key)
+                rows.append(Row(name, dict.fromkeys(clique, 1), upper=1))
+        return program
+
+    def interpret(
+        self, result: OptimizationResult | Schedule | np.ndarray | Sequence[int]
+    ) -> SolveSolution | CpoModelSolution:
+        """A solution of the model, with a value for each of its variables.
+
+        Args:
+            result: A result for the converted program, its bits with entry ``i`` for variable
+                ``i``, or a ``Schedule`` of :attr:`instance`.
+
+        Raises:
+            InfeasibleError: If the solution breaks a constraint of the model. It is named.
+        """
+        if isinstance(result, Schedule):
+            return self._from_schedule(result)
+        if self._is_plain_shop:
+            bits = writers.read_bits(result, self._variables.size)
+            return self._from_schedule(self._variables.to_schedule(bits))
+        codec = self._encoding.codec
+        bits = writers.read_bits(result, codec.size)
+        for group in self._encoding.groups:
+            if (count := bits[group].sum()) != 1:
+                raise InfeasibleError(
+                    f"the result is infeasible: it marks {count} of the variables from "
+                    f"{codec.layout.labels[group[0]]} to {codec.layout.labels[group[-1]]}, not one"
+                )
+        return self._checked(codec.decode(bits))
+
+    def _from_schedule(self, schedule: Schedule) -> SolveSolution | CpoModelSolution:
+        if self._shop is None:
+            raise InputError("the model is not recognised as a shop, so no Schedule stands for it")
+        if schedule.instance._jobs != self._shop.instance._jobs:
+            raise InputError("the schedule belongs to another instance; use converter.instance")
+        schedule = Schedule(self._shop.instance, schedule.assignments)
+        schedule.check()
+        try:
+            return self._checked(self._values(schedule))
+        except InfeasibleError:
+            # Needless waiting may run into a big-M that no schedule pushed early can reach.
+            return self._checked(self._values(push_early(schedule)))
+
+    def _values(self, schedule: Schedule) -> np.ndarray:
+        assert self._shop is not None
+        values = [0.0] * len(self._source.program.names)
+        self._shop.fill(schedule, values)
+        restore(self._reduction.definitions, self._reduction.maxima, values)
+        return np.array(values, float)
+
+    def _checked(self, values: np.ndarray) -> SolveSolution | CpoModelSolution:
+        program, numbers = self._source.program, values.tolist()
+        with self._explained():
+            for name, value, lower, upper in zip(
+                program.names, numbers, program.lower, program.upper, strict=True
+            ):
+                if not lower - TOLERANCE <= value <= upper + TOLERANCE:
+                    raise InfeasibleError(
+                        f"the result is infeasible: {name} would be {value:g}, outside its bounds"
+                    )
+            for row in program.rows:
+                if not row.holds(numbers):
+                    raise InfeasibleError(
+                        f"the result is infeasible: it breaks the constraint {row.name!r}"
+                    )
+            return self._source.solution(values)
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        """Add to an error the text of the constraint that it names, which may have had no name."""
+        try:
+            yield
+        except InputError as error:
+            raise _with_text(error, self._source.constraints) from None
+
+
+def _with_text(error: InputError, constraints: dict[str, Any]) -> InputError:
+    found = re.search(r"constraint '([^']*)'", str(error))
+    if not found or found[1] not in constraints:
+        return error
+    text = " ".join(str(constraints[found[1]]).split())
+    return type(error)(f"{error} [{text[:200]}{' ...' if text[200:] else ''}]")
+
+
+def _read(model: object) -> MpSource | CpSource:
+    if isinstance(model, Model):
+        source: MpSource | CpSource = MpSource(model)
+    else:
+        from docplex.cp.model import CpoModel
+
+        from .cp_model import CpSource
+
+        if not isinstance(model, CpoModel):
+            raise InputError(f"expected a docplex Model or CpoModel, not {type(model).__name__}")
+        source = CpSource(model)
+    if not source.program.names:
+        raise InputError("the model has no variables")
+    return source

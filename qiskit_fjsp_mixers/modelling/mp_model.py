@@ -1,0 +1,124 @@
+"""docplex.mp models in, and their solutions out."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from docplex.mp.constr import (
+    EquivalenceConstraint,
+    IndicatorConstraint,
+    LinearConstraint,
+    QuadraticConstraint,
+    RangeConstraint,
+)
+from docplex.mp.model import Model
+from docplex.mp.solution import SolveSolution
+
+from ..errors import InfeasibleError, InputError
+from ..graph.encoding.program import Linear, Objective, Program, Quadratic, Row, between
+from ..graph.encoding.start_times import Reduction, reduce
+from .writers import unique
+
+
+class MpSource:
+    """A docplex.mp model as a :class:`Program`, whose first variables are the model's."""
+
+    def __init__(self, model: Model) -> None:
+        if model.has_multi_objective():
+            raise InputError("the model has several objectives; blend them into one")
+        self.model, self.program = model, Program()
+        # Reading `max` and its like makes docplex add their variables, so the objective is first.
+        objective = _function(model.objective_expr)
+        self.variables = list(model.iter_variables())
+        for variable in self.variables:
+            kind = variable.vartype.cplex_typecode
+            name = variable.name or variable.lp_name
+            if kind not in "BIC":
+                raise InputError(
+                    f"the variable {name!r} is {variable.vartype.short_name}, which is not supported"
+                )
+            self.program.add_variable(name, variable.lb, variable.ub, kind != "C")
+        self.program.set_objective(objective, model.is_maximized())
+
+        entries = list(_constraints(model))
+        names = unique(constraint.name or default for constraint, default in entries)
+        self.constraints = {name: entry[0] for name, entry in zip(names, entries, strict=True)}
+        for name, constraint in self.constraints.items():
+            self._read(name, constraint)
+
+    def _read(self, name: str, constraint: Any) -> None:
+        if isinstance(constraint, IndicatorConstraint | EquivalenceConstraint):
+            condition = constraint.binary_var.index, int(constraint.active_value)
+            row = _row(name, constraint.linear_constraint)._replace(condition=condition)
+            if isinstance(constraint, EquivalenceConstraint):
+                self.program.add_equivalence(row)
+            else:
+                self.program.add_row(row)
+        elif isinstance(constraint, LinearConstraint | QuadraticConstraint | RangeConstraint):
+            self.program.add_row(_row(name, constraint))
+        elif hasattr(constraint, "sos_type"):
+            members = [variable.index for variable in constraint.iter_variables()]
+            ranked = [v for _, v in sorted(zip(constraint.weights, members, strict=True))]
+            self.program.add_ordered_set(name, ranked, constraint.sos_type.value)
+        else:
+            raise InputError(
+                f"the constraint {name!r} is a {type(constraint).__name__}, which is not supported"
+            )
+
+    def reduce(self, protected: set[str]) -> Reduction:
+        """The simplified program, with its shop if it is one."""
+        return reduce(self.program, protected)
+
+    def solution(self, values: np.ndarray) -> SolveSolution:
+        """The solution with these values, which docplex itself has checked."""
+        own = {
+            variable: round(value) if variable.is_discrete() else float(value)
+            for variable, value in zip(self.variables, values, strict=False)
+        }
+        goal = self.program.objective
+        value = float(goal.value(values))
+        solution = SolveSolution(self.model, own, -value if self.program.maximize else value)
+        for constraint in solution.find_unsatisfied_constraints(self.model):
+            name = constraint.name or str(constraint)
+            raise InfeasibleError(f"the result is infeasible: it breaks the constraint {name!r}")
+        return solution
+
+
+def _constraints(model: Model) -> Iterator[tuple[Any, str]]:
+    """Every constraint, with the name that docplex would give it in an LP file."""
+    for constraint in model.iter_constraints():
+        prefix = "lc" if constraint.is_logical() else "c"
+        prefix = "qc" if isinstance(constraint, QuadraticConstraint) else prefix
+        yield constraint, f"{prefix}{constraint.index + 1}"
+    for prefix, entries in (
+        ("s", model.iter_sos()),
+        ("l", model.iter_lazy_constraints()),
+        ("u", model.iter_user_cut_constraints()),
+    ):
+        yield from ((entry, f"{prefix}{number}") for number, entry in enumerate(entries, 1))
+
+
+def _function(*parts: Any) -> Objective:
+    """The first expression, less the second if there is one."""
+    linear: Linear = defaultdict(float)
+    quadratic: Quadratic = defaultdict(float)
+    constant = 0.0
+    for part, sign in zip(parts, (1, -1), strict=False):
+        if part.is_quad_expr():
+            for u, v, weight in part.iter_quad_triplets():
+                quadratic[min(u.index, v.index), max(u.index, v.index)] += sign * weight
+        for variable, weight in part.iter_terms():
+            linear[variable.index] += sign * weight
+        constant += sign * part.get_constant()
+    return Objective(linear, quadratic, constant)
+
+
+def _row(name: str, constraint: Any) -> Row:
+    if isinstance(constraint, RangeConstraint):
+        linear, _, constant = _function(constraint.expr)
+        return Row(name, linear, constraint.lb - constant, constraint.ub - constant)
+    linear, quadratic, constant = _function(constraint.left_expr, constraint.right_expr)
+    return Row(name, linear, *between(constraint.sense.name, -constant), quadratic)
