@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Sequence
 from typing import Any
 
-from qiskit.circuit import Gate
+from qiskit.circuit import Gate, QuantumCircuit
 from qiskit.circuit.parameterexpression import ParameterValueType
 
 from ..graph.constraint_graph import ConstraintGraph
@@ -51,10 +51,14 @@ class MixerGate(OnGraph, Gate):
         super().__init__(name, moves.graph.num_vertices, [beta])
 
     def _define(self) -> None:
+        self.definition = self.synthesize()
+
+    def synthesize(self, **options: Any) -> QuantumCircuit:
+        """The gate in standard gates, with the options of ``synthesis.mixer_circuit``."""
         from .synthesis import mixer_circuit
 
-        circuit = mixer_circuit(self.moves, self.params[0])
-        self.definition = circuit.inverse() if self.adjoint else circuit
+        circuit = mixer_circuit(self.moves, self.params[0], **options)
+        return circuit.inverse() if self.adjoint else circuit
 
     def inverse(self, annotated: bool = False) -> MixerGate:
         """The inverse, which applies the moves backwards."""
@@ -79,9 +83,13 @@ class SweepGate(OnGraph, Gate):
         super().__init__("graph_sweep", moves.graph.num_vertices, list(angles))
 
     def _define(self) -> None:
+        self.definition = self.synthesize()
+
+    def synthesize(self, **options: Any) -> QuantumCircuit:
+        """The gate in standard gates, with the options of ``synthesis.sweep_circuit``."""
         from .synthesis import sweep_circuit
 
-        self.definition = sweep_circuit(self.origin, self.moves, self.params)
+        return sweep_circuit(self.origin, self.moves, self.params, **options)
 
     @property
     def shape(self) -> Hashable:
