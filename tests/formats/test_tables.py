@@ -101,6 +101,7 @@ def test_code_pages(saved):
     [
         (LONG.replace("B,1,M2", "B,1,m2"), "line 5.*'m2' is taken to be 'M2'"),
         (LONG + "Total,,,14\n", "line 6.*'Total' is left out"),
+        ("job,op,M1,M2,M3\nA,1,3,4,\nA,2,,,2\nB,1,,5,\nSum,4,3,9,2\n", "'Sum' is left out"),
         (LONG + "B,1,M2,9\n", "line 6.*listed twice"),
         (LONG.replace("\n", ",1\n").replace("duration,1", "duration,priority"), "'priority'"),
         ("job,op,M1,M2,M3,Label\nA,1,3,4,,7\nA,2,,,2,\nB,1,,5,,\n", "'Label' is not used"),

@@ -104,7 +104,8 @@ class ShopTable:
         known, plural = set(self.table.cells(machine)), machine in self.table.columns("machines")
         has_lists = any(len(split_machines(cell, plural, known)) > 1 for cell in known)
         if self.shop.operation is None and has_lists:
-            self._check_several_rows("lists the machines that a job visits in turn")
+            fix = advice(self.table.headers[machine], "route")
+            self._check_several_rows(f"may list the machines that a job visits, which {fix} says")
         for (line, cells), job, label in self.shop:
             choices = self._listed(line, cells[machine], cells[duration], plural, known)
             self.shop.add(line, job, label, choices)
@@ -191,7 +192,7 @@ class ShopTable:
         if not columns:
             raise self._lacks("machine")
         if self.shop.operation is None:
-            self._check_several_rows("gives the times of a job that visits every machine")
+            self._check_several_rows("may give the times of a job that visits every machine")
         # A machine might be called "Label" or "Process", so no column of numbers goes unmentioned.
         table.pass_over(
             column

@@ -103,7 +103,7 @@ class Table:
             is_comment = cells[0].startswith("#") and (
                 not any(cells[1:]) or (cells[0].startswith("# ") and len(cells) != width)
             )
-            is_rule = re.fullmatch(r"[-=:]{9,}", "".join(cells))
+            is_rule = re.fullmatch(r"[-=:]{2,}", "".join(cells))
             if is_comment or is_rule or cells[:width] == self.headers:
                 continue
             for extra in filter(None, cells[width:]):
@@ -115,9 +115,11 @@ class Table:
             for unit in units:
                 self.numbers.note_unit(unit, body[0].line)
             body = body[bool(units) :]
-        if body and not all(body[-1].cells) and key(body[-1].cells[0]) in _TOTALS:
+        if len(body) > 1 and key(body[-1].cells[0]) in _TOTALS:
             line, cells = body[-1]
-            if all(row.cells[0] != cells[0] for row in body[:-1]):
+            # A full row of a schedule is an assignment, whatever its job is called.
+            is_assignment = all(cells) and "start" in map(role_of, self.headers)
+            if not is_assignment and all(row.cells[0] != cells[0] for row in body[:-1]):
                 self.source.warn(line, f"the row {shown(cells[0])} is left out")
                 body.pop()
         if not body:
