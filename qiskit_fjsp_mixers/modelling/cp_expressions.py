@@ -8,8 +8,8 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from ..errors import InputError
+from ..graph.encoding.links import Mode
 from ..graph.encoding.program import Linear, Program, Row
-from ..graph.encoding.recognition import Mode
 
 #: docplex.cp writes numbers near 2**52 for "no bound".
 _NO_BOUND = 2**50
@@ -49,7 +49,7 @@ def operation(expression: Any) -> str:
     return expression.operation.cpo_name if hasattr(expression, "operation") else ""
 
 
-def limits(domain: Sequence[int]) -> tuple[float, float]:
+def limits(domain: Sequence[float]) -> tuple[float, float]:
     """The ends of a range of docplex.cp, with infinities where it has no bound."""
     low, high = (math.copysign(math.inf, end) if abs(end) > _NO_BOUND else end for end in domain)
     return low, high

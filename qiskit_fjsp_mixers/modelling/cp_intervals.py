@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from ..errors import InfeasibleError, InputError
-from ..graph.encoding.recognition import Mode
+from ..graph.encoding.links import Mode
 from ..graph.encoding.tasks import Task
 from .cp_expressions import Expressions, Interval, arguments, combine, limits, operation
 

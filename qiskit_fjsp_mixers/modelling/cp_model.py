@@ -12,8 +12,9 @@ from docplex.cp.model import CpoModel
 from docplex.cp.solution import CpoModelSolution, CpoSequenceVarSolution
 
 from ..errors import InfeasibleError, InputError, TooLargeError
+from ..graph.encoding.links import Mode
 from ..graph.encoding.program import Objective, Program
-from ..graph.encoding.recognition import Machines, Mode
+from ..graph.encoding.recognition import Machines
 from ..graph.encoding.start_times import Reduction, reduce, reduce_known
 from .cp_expressions import Expressions, Interval, Sum, Unsupported, combine, limits, operation
 from .cp_intervals import Intervals

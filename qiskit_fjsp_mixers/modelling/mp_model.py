@@ -37,9 +37,8 @@ class MpSource:
             kind = variable.vartype.cplex_typecode
             name = variable.name or variable.lp_name
             if kind not in "BIC":
-                raise InputError(
-                    f"the variable {name!r} is {variable.vartype.short_name}, which is not supported"
-                )
+                kind = variable.vartype.short_name
+                raise InputError(f"the variable {name!r} is {kind}, which is not supported")
             self.program.add_variable(name, variable.lb, variable.ub, kind != "C")
         self.program.set_objective(objective, model.is_maximized())
 

@@ -19,7 +19,7 @@ from .incumbent import trim
 from .layout import Layout, choose_groups, counts
 from .penalties import from_clique, from_row
 from .placement import MAX_FULL_DOMAIN, Placement, place_all, place_needed, place_singly
-from .presolve import bounds_row, presolve
+from .presolve import Definitions, bounds_row, presolve
 from .program import Program, Row
 from .report import ConstraintReport
 from .start_times import Reduction, reduce
@@ -99,7 +99,8 @@ def encode_reduced(
     program: Program, reduction: Reduction, protected: Collection[str], horizon: int | None
 ) -> Encoding:
     """The smallest encoding, without slack: its soft rows are to be written as constraints."""
-    return _finish(program, *_smallest(reduction, protected, horizon), prune=True, slack=False)
+    found = _smallest(reduction, protected, horizon)
+    return _finish(program, *found, prune=True, slack=False, horizon=horizon)
 
 
 def _smallest(
@@ -135,7 +136,7 @@ def _encode_binary(program: Program, protected: Collection[str]) -> Encoding:
     if totals and (encoding := _encode_cardinality(program, plain, totals[0].most, protected)):
         return encoding
     covered = {v for count in found if count.least == count.most == 1 for v in count.variables}
-    definitions = {}
+    definitions: Definitions = {}
     if len(covered) < size:
         plain, definitions = presolve(program, protected)
         found = counts(plain, protected)
@@ -205,6 +206,7 @@ def _finish(
     *,
     prune: bool,
     slack: bool = True,
+    horizon: int | None = None,
 ) -> Encoding:
     layout, report = placement.layout, _report(original, split)
     barred = {clique[0] for _, clique in split.cliques if len(clique) == 1}
@@ -219,7 +221,7 @@ def _finish(
     alive = surviving(adjacency, layout.groups, barred)
     if alive is None:
         raise InfeasibleError("the problem is infeasible: its constraints contradict each other")
-    if reduction.timing and not reduction.shop and not split.penalized():
+    if horizon is None and not split.penalized():
         alive = trim(adjacency, layout, alive, reduction)
     if prune and not alive.all():
         kept = np.flatnonzero(alive)

@@ -136,7 +136,7 @@ def relax_maxima(program: Program, protected: Collection[str]) -> list[Maximum]:
             for variable in row.variables():
                 rows_of[variable].append(row)
         usage, rewarded = Usage(program), program.objective.variables()
-        dropped = set()
+        dropped: set[int] = set()
         for switches, least, most in counts(program, protected):
             if not least == most == 1 or any(len(rows_of[z]) != 2 for z in switches):
                 continue

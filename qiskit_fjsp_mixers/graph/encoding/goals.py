@@ -17,12 +17,14 @@ from .tasks import Timing
 class Sink(NamedTuple):
     """The largest of ``floor`` and of ``time + lags[task, mode]`` for the modes chosen.
 
-    Some choices of modes may also lift it to a constant, of at most ``lifted``.
+    Some choices of modes may also lift it to a constant, of at most ``lifted``. Each of the
+    ``cuts`` is a further lower bound: an amount for each mode chosen, and a constant.
     """
 
     lags: dict[tuple[int, int], float]
     floor: float
     lifted: float
+    cuts: list[tuple[dict[tuple[int, int], float], float]]
 
 
 class Goal(NamedTuple):
@@ -46,12 +48,18 @@ def read_sinks(
 ) -> dict[int, Sink] | None:
     """Each sink in terms of the tasks, or ``None`` if one is no plain maximum."""
     sinks: dict[int, Sink] = {}
+    mode_of = {x: (n, m) for n, task in enumerate(timing.tasks) for m, x in enumerate(task.choices)}
     for envelope in timing.sinks:
         lags: dict[tuple[int, int], float] = defaultdict(lambda: -math.inf)
-        floor, lifted = envelope.floor, -math.inf
+        floor, lifted, cuts = envelope.floor, -math.inf, []
         for row in envelope.rows:
             scale, inputs = -row.linear[envelope.variable], row.variables() - {envelope.variable}
             tasks = {owner.get(v) for v in inputs}
+            if row.is_plain and mode_of.keys() >= inputs:
+                cuts.append(
+                    ({mode_of[x]: row.linear[x] / scale for x in inputs}, -row.upper / scale)
+                )
+                continue
             if len(inputs) == 1 and (v := min(inputs)) in sinks and row.linear[v] == scale:
                 lag = -row.upper / scale
                 found = [(key, own + lag) for key, own in sinks[v].lags.items()]
@@ -73,8 +81,31 @@ def read_sinks(
                 lags[key] = max(lags[key], lag)
         if not all(map(is_whole, (*lags.values(), floor))):
             return None
-        sinks[envelope.variable] = Sink(dict(lags), floor, lifted)
+        sinks[envelope.variable] = Sink(dict(lags), floor, lifted, cuts)
     return sinks
+
+
+def cuts_hold(sink: Sink, instance: Instance, chains: Chains) -> bool:
+    """Whether each cut says no more than that the work of one machine or job takes its time."""
+    if not sink.cuts:
+        return True
+    jobs, lag = followed_jobs(sink, instance, chains) or (set(), 0)
+    tasks = [task for job in chains.jobs for task in job]
+    lanes: dict[Any, dict[tuple[int, int], int]] = defaultdict(dict)
+    for task, operation in zip(tasks, instance._operations, strict=True):
+        for mode, (machine, time) in enumerate(
+            operation.durations.items() if operation.job in jobs else ()
+        ):
+            lanes["machine", machine][task, mode] = lanes["job", operation.job][task, mode] = time
+    return all(
+        any(
+            all(amount <= lane.get(mode, 0) for mode, amount in amounts.items())
+            and constant
+            <= lag + sum(t for (task, _), t in lane.items() if len(chains.ends[task]) == 1)
+            for lane in lanes.values()
+        )
+        for amounts, constant in sink.cuts
+    )
 
 
 def followed_jobs(sink: Sink, instance: Instance, chains: Chains) -> tuple[set[int], float] | None:
@@ -131,9 +162,9 @@ def read_goal(
         if (followed := followed_jobs(sink, instance, chains)) is None:
             return None
         jobs, lag = followed
-        if len(jobs) == instance.num_jobs and len(charged) == 1 and not charges:
-            if max(sink.floor, sink.lifted) <= lower_bound(instance) + lag:
-                return Goal("makespan", weight, constant + weight * lag, {})
+        is_all = len(jobs) == instance.num_jobs and len(charged) == 1 and not charges
+        if is_all and max(sink.floor, sink.lifted) <= lower_bound(instance) + lag:
+            return Goal("makespan", weight, constant + weight * lag, {})
         if len(jobs) != 1 or sink.lifted > max(sink.floor, earliest[min(jobs)] + lag):
             return None
         charges[min(jobs)].append((weight, sink.floor - lag))

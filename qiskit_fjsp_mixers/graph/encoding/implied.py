@@ -49,8 +49,8 @@ def codec_for(graph: ConstraintGraph, program: Program) -> Codec:
             rows.append(bounds_row(program, v))
     if not graph.groups:
         rows = [row for row in rows if not is_total(row, size, graph.k)]
-    if (name := _first_unheld(graph, codec, rows, program.rows)) is not None:
-        raise InputError(f"the mixer does not hold the constraint {name!r}; {_ADVICE}")
+    if (unheld := _first_unheld(graph, codec, rows, program.rows)) is not None:
+        raise InputError(f"the mixer does not hold the constraint {unheld!r}; {_ADVICE}")
     return codec
 
 

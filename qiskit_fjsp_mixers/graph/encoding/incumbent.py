@@ -1,4 +1,4 @@
-"""A shorter horizon for a start-time model that is no shop, from one greedy solution."""
+"""A shorter horizon for a start-time model from one greedy solution."""
 
 from __future__ import annotations
 

@@ -185,4 +185,4 @@ def _best_packing(sets: Sequence[tuple[int, ...]]) -> list[tuple[int, ...]]:
         bounds=(0, 1),
         options={"time_limit": 5},
     )
-    return [] if result.x is None else [sets[i] for i in np.flatnonzero(result.x > 0.5)]
+    return [] if result.x is None else [sets[i] for i in np.flatnonzero(result.x > 0.5).tolist()]

@@ -27,12 +27,11 @@ _SECTIONS = {
     "sos": "sos",
     "end": "end",
 }
-# A keyword opens a section when it is alone on its line, or is not indented and names no row.
 _ANY = "|".join(f"(?P<{kind}>{words})" for kind, words in _SECTIONS.items())
 _HEADING = re.compile(rf"(?:{_ANY})(?=\s|$)(?!\s*[:<>=])", re.IGNORECASE)
 _TOKEN = re.compile(
     r"<->|->|=[<>]|[<>=]=?|::|[-+*^:\[\]]|/(?=\s*2)|(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
-    r"|[^\s<>=+*^:\[\]-]+"
+    r"|[^\s<>=+*^:\[\]-]+(?:\[[^\]\s]*\])*"
 )
 _SENSES = {
     "<": "LE",
@@ -77,13 +76,16 @@ Sections = list[tuple[str, list[tuple[str, int]]]]
 def _split(text: str, path: str) -> Sections:
     """The tokens of each section, with their line numbers."""
     sections: Sections = []
+    seen: set[str] = set()
     for number, raw in enumerate(text.splitlines(), 1):
         line = raw.partition("\\")[0].strip()
         heading = _HEADING.match(line)
-        in_list = bool(sections) and sections[-1][0] in ("binaries", "generals")
-        if heading and (
-            raw[0].strip() or not sections or (heading.end() == len(line) and not in_list)
-        ):
+        if heading and sections:
+            # A variable may be called "end", "max" or "bin".
+            is_alone = heading.end() == len(line) and line not in seen
+            is_goal = heading.lastgroup in ("minimize", "maximize")
+            heading = heading if (is_alone or raw[0].strip()) and not is_goal else None
+        if heading:
             if heading.lastgroup == "end":
                 break
             if heading.lastgroup == "unsupported":
@@ -96,7 +98,9 @@ def _split(text: str, path: str) -> Sections:
                 f"{path}, line {number}: expected Minimize or Maximize, with one objective"
             )
         if line:
-            sections[-1][1].extend((token, number) for token in _TOKEN.findall(line))
+            tokens = _TOKEN.findall(line)
+            seen.update(tokens)
+            sections[-1][1].extend((token, number) for token in tokens)
     else:
         raise InputError(f"{path} has no End line: it is cut short, or is not an LP file")
     return sections

@@ -66,15 +66,15 @@ def place_needed(
         waiting = [v for v in waiting if v not in layout.tables]
 
     found, rows = clusters(program.rows, {v for v in binaries if v not in layout.tables})
-    kept, spare = [], list[int]()
+    kept, spare = [], set[int]()
     for cluster in found:
         homes = {layout.home[v] for v in cluster.inputs()}
         if len(homes) <= 2 and len(cluster.witnesses) <= MAX_WITNESSES:
             kept.append(cluster)
         else:
-            spare += cluster.witnesses
+            spare.update(cluster.witnesses)
             rows += cluster.rows
-    ordering = [group for group in reduction.groups if group[0] in set(spare)]
+    ordering = [group for group in reduction.groups if group[0] in spare]
     _place_binaries(program, layout, sorted(spare), ordering, protected)
     return Placement(layout, envelopes, kept, rows)
 
@@ -144,7 +144,7 @@ def _place_binaries(
     for group in groups:
         layout.add_group([vertex[v] for v in group], group)
     free = {v for v in variables if v not in layout.home}
-    sets = [(v,) for v in variables if v in free]
+    sets: list[tuple[int, ...]] = [(v,) for v in variables if v in free]
     if free and protected is not None:
         found = counts(program, protected)
         sets += [c.variables for c in found if c.most == 1 and free.issuperset(c.variables)]

@@ -88,7 +88,7 @@ def presolve(program: Program, protected: Collection[str]) -> tuple[Program, Def
 def _pivot(program: Program, row: Row, switches: Collection[int]) -> int | None:
     """The variable that an equation defines, if there is one. An end goes before its start."""
     positive = sum(weight > 0 for weight in row.linear.values())
-    best: tuple[bool, bool, int] | None = None
+    best: tuple[bool, bool, bool, int] | None = None
     for v, weight in row.linear.items():
         is_alone = (positive if weight > 0 else len(row.linear) - positive) == 1
         if program.is_binary(v):
@@ -104,9 +104,10 @@ def _pivot(program: Program, row: Row, switches: Collection[int]) -> int | None:
             and all(program.integer[u] and is_whole(w / weight) for u, w in row.linear.items())
         ):
             continue
-        rank = is_alone and row.upper / weight >= 0, not program.integer[v], v
+        is_free = program.lower[v] == -math.inf and program.upper[v] == math.inf
+        rank = is_free, is_alone and row.upper / weight >= 0, not program.integer[v], v
         best = rank if best is None else max(best, rank)
-    return None if best is None else best[2]
+    return None if best is None else best[-1]
 
 
 def substitute(row: Row, definitions: Definitions) -> Row | None:

@@ -54,6 +54,14 @@ def forms(task: Task, program: Program) -> list[Form] | None:
     return result
 
 
+def without_idle(task: Task, own: Sequence[Form]) -> list[Form]:
+    """The forms in which the variables of other modes are unknown, and switch their rows off."""
+    return [
+        {v: (math.nan, 0) if task.is_off(v, mode) else term for v, term in form.items()}
+        for mode, form in enumerate(own)
+    ]
+
+
 def share(row: Row, form: Form) -> tuple[float, float] | None:
     """What the variables of a form add to a row, or ``None`` if they switch the row off."""
     if row.condition and row.condition[0] in form and form[row.condition[0]][1] != row.condition[1]:
@@ -63,7 +71,7 @@ def share(row: Row, form: Form) -> tuple[float, float] | None:
         if variable in form:
             slope += weight * form[variable][0]
             offset += weight * form[variable][1]
-    return slope, offset
+    return None if math.isnan(slope) else (slope, offset)
 
 
 def regions(

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Collection
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from .layout import Layout, choose_groups, counts
 from .presolve import Definitions, broken, presolve
 from .program import Program, Row, Values, is_whole
 from .recognition import Machines, Shop, recognise
-from .tasks import Task, Timing, find_timing, known_timing
+from .tasks import Guess, Task, Timing, find_timing, known_timing
 
 
 class Reduction(NamedTuple):
@@ -52,13 +52,14 @@ def reduce(original: Program, protected: Collection[str]) -> Reduction:
     """Simplify a program as far as its objective allows, and look for tasks and a shop."""
     result = _simplify(original, protected)
     program = result.program
-    for at_ends in (False, True):
-        timing = find_timing(program, result.active(), result.groups, at_ends)
+    for guess in get_args(Guess):
+        timing = find_timing(program, result.active(), result.groups, guess)
         if timing is None:
             continue
         if not _fractional_row(program, timing) and (shop := recognise(program, timing)):
             return result._replace(timing=timing, shop=shop)
-        if result.timing is None or len(timing.groups) < len(result.timing.groups):
+        is_better = result.timing is None or len(timing.groups) < len(result.timing.groups)
+        if is_better and guess != "idle":
             result = result._replace(timing=timing)
     return result
 
@@ -137,9 +138,8 @@ def _latest_time(program: Program, timing: Timing) -> float:
     """A time that some optimum stays within: no chain of rows can push a time further."""
     times, gates = _times(timing), _one_time(timing)
     goal = program.objective
-    if any(goal.linear.get(v, 0) < 0 for v in times) or any(
-        times.intersection(pair) for part in (goal, *program.rows) for pair in part.quadratic or ()
-    ):
+    products = [*goal.quadratic, *(pair for row in program.rows for pair in row.quadratic or ())]
+    if any(goal.linear.get(v, 0) < 0 for v in times) or any(map(times.intersection, products)):
         return math.inf
     group_of = {x: task.choices for task in timing.tasks for x in task.choices}
     first, lags = max(program.lower[v] for v in times), defaultdict[int, float](float)

@@ -7,15 +7,19 @@ but never a risk to its solutions: what is then done with them evaluates the row
 
 from __future__ import annotations
 
-import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from .envelopes import Envelope, Usage
 from .program import Program, Row, Values
+from .shapes import Shapes
 from .witnesses import Cluster, clusters
+
+#: The times are starts, or ends, or starts on each machine of which the unused ones are idle.
+#: Nothing forces an idle time to zero, so that guess stands only if it turns out to be a shop.
+Guess = Literal["starts", "ends", "idle"]
 
 
 @dataclass
@@ -61,7 +65,7 @@ class Timing(NamedTuple):
         orders: The clusters of the binaries that order two tasks.
         rows: The rows outside those clusters.
         groups: The exactly-one sets that belong to no task and order none.
-        at_ends: Whether the times were taken to be ends, not starts.
+        guess: What the times were taken to be.
     """
 
     tasks: list[Task]
@@ -69,24 +73,33 @@ class Timing(NamedTuple):
     orders: list[Cluster]
     rows: list[Row]
     groups: list[tuple[int, ...]]
-    at_ends: bool
+    guess: Guess
 
 
 def find_timing(
-    program: Program, active: Iterable[int], groups: Sequence[tuple[int, ...]], at_ends: bool
+    program: Program,
+    active: Sequence[int],
+    sets: Sequence[tuple[int, ...]],
+    guess: Guess,
+    loners: frozenset[int] = frozenset(),
 ) -> Timing | None:
-    """Split the ``active`` variables into tasks, or return ``None`` if they do not split."""
-    active = list(active)
+    """Split the ``active`` variables into tasks, or return ``None`` if they do not split.
+
+    ``sets`` are the exactly-one sets. The ``loners`` are known to follow no other variable.
+    """
+    at_ends = guess == "ends"
     usage = Usage(program)
     times = [v for v in active if v in usage.numeric]
     if not times:
         return None
-    shapes = _Shapes(usage, groups)
-    groups = [group for group in groups if not shapes.is_ordering(group)]
+    shapes = Shapes(usage, sets)
+    groups = [group for group in sets if not shapes.is_ordering(group)]
     taken = usage.numeric | program.objective.variables() | {x for group in groups for x in group}
     witnesses = {v for v in active if v not in taken}
     ordered = {v for v in times if any(witnesses & side.variables() for side in usage.sides[v])}
-    gated = shapes.gates(times, groups)
+    gated = shapes.idle(times, groups) if guess == "idle" else shapes.gates(times, groups)
+    if guess == "idle" and not gated:
+        return None
 
     sinks = shapes.sinks([v for v in times if v not in ordered and v not in gated], at_ends)
     parents: dict[int, tuple[int, Envelope]] = {}
@@ -99,8 +112,10 @@ def find_timing(
         return result
 
     for v in times:
-        found = None if v in sinks else shapes.parent(v, witnesses)
+        found = None if v in sinks or v in loners else shapes.parent(v, witnesses)
         if found is None or v in line(found[0]):
+            continue
+        if guess == "idle" and gated.get(v) != gated.get(found[0]):
             continue
         if v in ordered or v in gated or (not at_ends and shapes.passes_on(v, found[0])):
             parents[v] = found
@@ -121,11 +136,15 @@ def find_timing(
         return None
     owned = {task.choices for task in tasks}
     spare = _match([g for g in groups if g not in owned], tasks, owner, orders, rows, at_ends)
-    for task in tasks:
-        own = set(task.variables())
-        if not all(own.issuperset(follower.inputs()) for follower in task.followers):
-            return None
-    return Timing(tasks, list(sinks.values())[::-1], orders, rows, spare, at_ends)
+    strays = {
+        f.variable
+        for task in tasks
+        for f in task.followers
+        if f.inputs().difference(task.variables())
+    }
+    if strays:
+        return find_timing(program, active, sets, guess, loners | strays)
+    return Timing(tasks, list(sinks.values())[::-1], orders, rows, spare, guess)
 
 
 def known_timing(program: Program, active: Iterable[int], tasks: list[Task]) -> Timing | None:
@@ -135,106 +154,11 @@ def known_timing(program: Program, active: Iterable[int], tasks: list[Task]) -> 
     if not tasks or not own <= others:
         return None
     times = sorted((others - own) & usage.numeric)
-    sinks = _Shapes(usage, ()).sinks(times, False)
+    sinks = Shapes(usage, ()).sinks(times, False)
     if len(sinks) < len(times):
         return None
     orders, rows = clusters(program.rows, others - own - usage.numeric)
-    return Timing(tasks, list(sinks.values())[::-1], orders, rows, [], False)
-
-
-class _Shapes:
-    """Questions about the one-sided rows ``earlier - later + binaries <= upper``."""
-
-    def __init__(self, usage: Usage, groups: Sequence[tuple[int, ...]]) -> None:
-        self.usage = usage
-        self.group_of = {x: group for group in groups for x in group}
-        self.switched: dict[int, set[tuple[tuple[int, ...], ...]]] = defaultdict(set)
-        for side in {id(s): s for sides in usage.sides.values() for s in sides}.values():
-            for binary in self.binaries(side):
-                if len(self.group_of.get(binary, ())) == 2:
-                    self.switched[binary].add((self.earlier(side), self.later(side)))
-
-    def earlier(self, side: Row) -> tuple[int, ...]:
-        return tuple(v for v, w in side.linear.items() if w > 0 and v in self.usage.numeric)
-
-    def later(self, side: Row) -> tuple[int, ...]:
-        return tuple(v for v, w in side.linear.items() if w < 0 and v in self.usage.numeric)
-
-    def binaries(self, side: Row) -> set[int]:
-        return side.variables() - self.usage.numeric
-
-    def is_ordering(self, group: tuple[int, ...]) -> bool:
-        """Whether a set is "a before b, or b before a": each member has arcs of its own."""
-        if len(group) != 2:
-            return False
-        first, second = (self.switched[binary] for binary in group)
-        return bool(first and second) and all(
-            len(earlier) == len(later) == 1
-            and (later, earlier) not in own
-            and (earlier, later) not in other
-            for own, other in ((first, second), (second, first))
-            for earlier, later in own
-        )
-
-    def gates(self, times: Iterable[int], groups: Sequence[tuple[int, ...]]) -> dict[int, int]:
-        """For each variable that is zero unless some mode is chosen, the binary of that mode."""
-        choices, lower = {x for group in groups for x in group}, self.usage.program.lower
-        result = {}
-        for v in times:
-            for side in self.usage.sides[v]:
-                binaries = self.binaries(side)
-                if side.upper or side.quadratic or self.later(side) or len(binaries) != 1:
-                    continue
-                (x,) = binaries
-                is_closed = side.condition in (None, (x, 0))
-                if x in choices and is_closed and not any(lower[u] for u in self.earlier(side)):
-                    result[v] = x
-        return result
-
-    def passes_on(self, variable: int, parent: int | None = None) -> bool:
-        """Whether the variable hands its time to later ones with no duration added."""
-        return all(
-            not self.binaries(side) and side.upper >= 0
-            for side in self.usage.sides[variable]
-            if side.linear[variable] > 0 and self.later(side) not in ((), (parent,))
-        )
-
-    def sinks(self, candidates: Iterable[int], at_ends: bool) -> dict[int, Envelope]:
-        """The variables that hold back no task, the last first."""
-        waiting = {}
-        for v in candidates:
-            envelope = self.usage.envelope(v)
-            if envelope is None or not self.passes_on(v):
-                continue
-            if any(self.earlier(s)[1:] and not self.later(s) for s in self.usage.sides[v]):
-                continue
-            # Where times are ends, a duration on the way in makes the variable a task.
-            if not (at_ends and any(self.binaries(row) or row.upper < 0 for row in envelope.rows)):
-                waiting[v] = envelope
-        result: dict[int, Envelope] = {}
-        while ready := [
-            v
-            for v in waiting
-            if all(u == v or u in result for side in self.usage.sides[v] for u in self.later(side))
-        ]:
-            result.update((v, waiting.pop(v)) for v in ready)
-        return result
-
-    def parent(self, variable: int, witnesses: set[int]) -> tuple[int, Envelope] | None:
-        """The one time that holds the variable back, if it is not an earlier time itself."""
-        envelope = self.usage.envelope(variable)
-        if envelope is None or witnesses & envelope.inputs():
-            return None
-        sources = envelope.inputs() & self.usage.numeric
-        rows = [row for row in envelope.rows if self.earlier(row)]
-        if len(sources) != 1 or any(self.later(row) != (variable,) for row in envelope.rows):
-            return None
-        lags = (
-            self.usage.program.extent({x: row.linear.get(x, 0) for x in self.binaries(row)})[1]
-            - row.upper
-            for row in rows
-        )
-        return (sources.pop(), envelope) if max(lags, default=-math.inf) >= 0 else None
+    return Timing(tasks, list(sinks.values())[::-1], orders, rows, [], "starts")
 
 
 def _gated_tasks(
@@ -278,10 +202,8 @@ def _match(
             if len(block) == 1:
                 # A duration is added to a start, and is taken from an end.
                 for side in block[0].sides():
-                    terms = side.linear.items()
-                    leading[group] |= {
-                        owner[v] for v, w in terms if v in owner and (w < 0) == at_ends
-                    }
+                    times = [(owner[v], w) for v, w in side.linear.items() if v in owner]
+                    leading[group] |= {task for task, w in times if (w < 0) == at_ends}
     candidates = {
         group: [number for number, count in own.items() if count == max(own.values())]
         for group, own in votes.items()
