@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -91,20 +91,17 @@ class GraphControlledPermutationMixer(QuantumCircuit):
                 raise InputError('fresh_layers applies only to construction="published"')
         if gate_budget is not None and is_published:
             raise InputError('gate_budget applies only to construction="ancilla-free"')
-        graph = self.graph = _graph_of(problem, tuple(penalize), penalty)
-        moves = make_permutations(graph, permutations)
+        graph = self.graph = _graph_of(problem, penalize, penalty)
         self._start = find_start(graph) if start is None else read_start(graph, start)
         self._sweep = make_sweep(graph, self._start) if sweep else None
 
         self._layer: Construction | MoveSet
         if is_published:
-            self._layer = Construction(graph, moves, fresh_layers)
+            self._layer = Construction(graph, make_permutations(graph, permutations), fresh_layers)
             super().__init__(*self._layer.registers(), name="mixer")
             self.append(PublishedLayer(self._layer, Parameter("β")), self.qubits, copy=False)
         else:
-            self._layer = ancilla_free_moves(
-                graph, moves, isinstance(permutations, str), gate_budget, self._start
-            )
+            self._layer = ancilla_free_moves(graph, permutations, gate_budget, self._start)
             super().__init__(QuantumRegister(graph.num_vertices, "x"), name="mixer")
             self.append(MixerGate(self._layer, Parameter("β")), self.qubits, copy=False)
         self.permutations: tuple[Permutation, ...] = self._layer.permutations
@@ -177,7 +174,7 @@ class GraphControlledPermutationMixer(QuantumCircuit):
         return survey(self.graph, self.permutations, self._start, self._sweep, limit)
 
 
-def _graph_of(problem: Any, penalize: tuple[Any, ...], penalty: float | None) -> ConstraintGraph:
+def _graph_of(problem: Any, penalize: Any, penalty: float | None) -> ConstraintGraph:
     if not isinstance(problem, ConstraintGraph):
         return ConstraintGraph.from_quadratic_program(problem, penalize=penalize, penalty=penalty)
     if penalize or penalty is not None:
@@ -186,14 +183,14 @@ def _graph_of(problem: Any, penalize: tuple[Any, ...], penalty: float | None) ->
 
 
 def ancilla_free_moves(
-    graph: ConstraintGraph,
-    permutations: tuple[Permutation, ...],
-    may_reorder: bool,
-    gate_budget: int | None,
-    start: tuple[int, ...],
+    graph: ConstraintGraph, choice: str | Iterable[Any], budget: int | None, start: Sequence[int]
 ) -> MoveSet:
-    """The moves of an ancilla-free layer: in a cheap order, and cut to the budget."""
-    moves = MoveSet(graph, permutations)
-    if not may_reorder:
-        moves.swaps  # noqa: B018  (refuses now a move that cannot be taken apart)
-    return moves
+    """The moves of an ancilla-free layer, cut to a budget of CX gates."""
+    moves = MoveSet(graph, make_permutations(graph, choice))
+    if not isinstance(choice, str):
+        _ = moves.swaps  # Refuses now, and not in mid-run, a move that cannot be taken apart.
+    if budget is None:
+        return moves
+    from .budget import within_budget
+
+    return MoveSet(graph, within_budget(graph, moves.permutations, budget, start))

@@ -11,15 +11,20 @@ from qiskit.quantum_info import SparsePauliOp
 
 from ..errors import InputError, TooLargeError
 from ..graph.constraint_graph import ConstraintGraph
+from ..graph.costs import Costs
 from .gates import OnGraph
 
 MAX_TERMS = 200_000
 
 
-def linear_operator(values: np.ndarray) -> SparsePauliOp:
-    """The sum of ``values`` over the marked qubits, less a constant."""
-    terms = [("Z", [qubit], -value / 2) for qubit, value in enumerate(values) if value]
-    return SparsePauliOp.from_sparse_list(terms, len(values))
+def cost_operator(costs: Costs) -> SparsePauliOp:
+    """A sum of costs as Z terms, less a constant. A marked qubit is x = (1 − Z) / 2."""
+    single = -costs.linear / 2
+    terms = [("ZZ", list(pair), value / 4) for pair, value in costs.pairs.items()]
+    for _, pair, value in terms:
+        single[pair] -= value
+    terms += [("Z", [qubit], value) for qubit, value in enumerate(single.tolist()) if value]
+    return SparsePauliOp.from_sparse_list(terms, len(single))
 
 
 def end_times(graph: ConstraintGraph) -> np.ndarray:

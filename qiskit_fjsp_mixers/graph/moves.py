@@ -48,6 +48,11 @@ def _pools(graph: ConstraintGraph) -> Sequence[Sequence[int]]:
     return graph.groups or [range(graph.num_vertices)]
 
 
+def check_transpositions(graph: ConstraintGraph) -> None:
+    """Raise if the graph has more transpositions than a mixer may."""
+    _transpositions(graph)
+
+
 def _pairs_within(pools: Sequence[Sequence[int]]) -> Iterator[Permutation]:
     _check_count(sum(comb(len(pool), 2) for pool in pools))
     return ((pair,) for pool in pools for pair in combinations(pool, 2))

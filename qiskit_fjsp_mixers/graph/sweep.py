@@ -10,7 +10,13 @@ import numpy as np
 from ..scheduling.dispatch import push_late
 from .bitsets import mask_of, members
 from .constraint_graph import ConstraintGraph
+from .costs import Costs, guide, spread
 from .swaps import MoveSet
+
+#: A place is offered e^TILT times less often for each spread by which its guide is worse.
+TILT = 2.0
+#: The most that the tilt may hold against a place, so that none is left without weight.
+_LARGEST_EXPONENT = 12.0
 
 
 class Sweep(NamedTuple):
@@ -25,24 +31,44 @@ class Sweep(NamedTuple):
     angles: np.ndarray
 
 
-def make_sweep(graph: ConstraintGraph, start: Sequence[int]) -> Sweep:
-    """Push ``start`` as late as it goes, then offer each mark, earliest first, its other places."""
-    origin = _pushed_late(graph, start)
-    masks = graph._masks
+def make_sweep(
+    graph: ConstraintGraph, start: Sequence[int], objective: str = "makespan", tilt: float = TILT
+) -> Sweep:
+    """Push ``start`` as late as it goes, then offer each mark, earliest first, its other places.
+
+    Better places are offered first and with more weight. One that is taken passes its weight on.
+    """
+    costs = guide(graph, objective)
+    exponents = tilt * costs / spread(graph, Costs(costs))
+    origin = _pushed_late(graph, start, costs)
     pairs: list[tuple[int, int]] = []
     angles: list[float] = []
     for position, u in enumerate(origin):
-        waiting = mask_of(origin[position:])
-        pool = graph.groups[graph._group_of[u]] if graph.groups else range(graph.num_vertices)
-        # Marks that have not moved yet rule some places out for certain.
-        places = [w for w in pool if not (masks[w] & ~(1 << u) | 1 << w) & waiting]
+        places = sorted(_places(graph, u, mask_of(origin[position:])), key=costs.__getitem__)
         pairs += [(u, w) for w in places]
-        # If every place is free, each gets the same probability.
-        angles += [np.arcsin((len(places) + 1 - n) ** -0.5) for n in range(len(places))]
+        angles += offer_angles(exponents[[*places, u]]).tolist()
     return Sweep(origin, MoveSet(graph, [(pair,) for pair in pairs]), np.array(angles))
 
 
-def _pushed_late(graph: ConstraintGraph, start: Sequence[int]) -> tuple[int, ...]:
+def offer_angles(exponents: np.ndarray) -> np.ndarray:
+    """The angles that give each place the weight e^−exponent, if all are free.
+
+    The last entry belongs to the mark's own place, which keeps what the others leave.
+    """
+    weights = np.exp(-np.minimum(exponents - exponents.min(), _LARGEST_EXPONENT))
+    return np.arcsin(np.sqrt(weights / np.cumsum(weights[::-1])[::-1]))[:-1]
+
+
+def _places(graph: ConstraintGraph, u: int, waiting: int) -> list[int]:
+    """The other places of the mark on ``u`` that no mark in ``waiting`` rules out."""
+    pool = graph.groups[graph._group_of[u]] if graph.groups else range(graph.num_vertices)
+    others = waiting & ~(1 << u)
+    return [w for w in pool if w != u and not (graph._masks[w] | 1 << w) & others]
+
+
+def _pushed_late(
+    graph: ConstraintGraph, start: Sequence[int], costs: np.ndarray
+) -> tuple[int, ...]:
     """The origin of the sweep, in the order in which its marks are to move."""
     assignments = graph.assignments
     if assignments is not None and graph.horizon is not None:
@@ -50,19 +76,25 @@ def _pushed_late(graph: ConstraintGraph, start: Sequence[int]) -> tuple[int, ...
         return tuple(sorted(graph._vertices(late), key=lambda v: assignments[v][3:]))
     if not graph.groups:
         return tuple(start)
-    # With no times to go by, "late" is costly, and then far down the list. Groups that carry the
-    # objective, such as a makespan, move last: they can only follow the others.
-    costs = np.zeros(graph.num_vertices) if graph._costs is None else graph._costs
-    current, moved = list(start), True
+    # With no times to go by, "late" means costly, and "earliest" means least hemmed in. A start
+    # that satisfies penalised constraints is left where it is.
+    current = list(start)
+    moved = not (graph._codec and graph._codec.penalties)
     while moved:
         moved = False
         for number in reversed(range(graph.k)):
-            free = mask_of(graph.groups[number])
-            for other in current[:number] + current[number + 1 :]:
-                free &= ~graph._masks[other]
-            latest = max(members(free), key=lambda v: (costs[v], v))
-            moved |= latest != current[number]
-            current[number] = latest
-    return tuple(
-        sorted(current, key=lambda v: np.ptp(costs[list(graph.groups[graph._group_of[v]])]) > 0)
-    )
+            u = current[number]
+            options = [u, *_places(graph, u, mask_of(current))]
+            current[number] = max(options, key=lambda v: (costs[v], v))
+            moved |= current[number] != u
+    blockers = np.zeros((graph.num_vertices, graph.k), bool)
+    for number, u in enumerate(current):
+        blockers[list(members(graph._masks[u] & ~mask_of(graph.groups[number]))), number] = True
+    counts, sizes = blockers.sum(axis=1), np.bincount(graph._group_of).astype(float)
+    order = []
+    for _ in range(graph.k):
+        room = np.bincount(graph._group_of, counts == 0) / sizes
+        room[order] = -1
+        order.append(int(room.argmax()))
+        counts -= blockers[:, order[-1]]
+    return tuple(current[number] for number in order)

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import combinations_with_replacement
 
 import numpy as np
 from qiskit.quantum_info import SparsePauliOp
 
 from ..graph.bitsets import members, pack
+from ..graph.costs import Costs
 from ..graph.space import FeasibleSpace
 
 #: ``(parity, coefficient)``: the coefficient times −1 to the power of the parity. A parity is a
@@ -57,26 +57,10 @@ def entries(space: FeasibleSpace, terms: Iterable[Term]) -> np.ndarray:
         linear[vertices] -= 2 * value
         if len(vertices) == 2 and not graph._masks[vertices[0]] >> vertices[1] & 1:
             pairs[vertices[0], vertices[1]] += 4 * value
-    result = space.totals(linear) + constant
-    if pairs:
-        _add_pairs(space, pairs, result)
+    result = Costs(linear, pairs, constant).over(space)
     if longer:
         _add_parities(space, longer, result)
     return result
-
-
-def _add_pairs(
-    space: FeasibleSpace, pairs: dict[tuple[int, int], float], result: np.ndarray
-) -> None:
-    involved = np.unique(list(pairs))
-    number = np.zeros(space.graph.num_vertices, np.intp)
-    number[involved] = np.arange(1, len(involved) + 1)
-    table = np.zeros((len(involved) + 1,) * 2)
-    rows, columns = number[np.array(list(pairs))].T
-    table[rows, columns] = table[columns, rows] = list(pairs.values())
-    for at, solutions in space.chunks():
-        for first, second in combinations_with_replacement(number[solutions.T], 2):
-            result[at] += table[first, second]
 
 
 def _add_parities(space: FeasibleSpace, terms: dict[int, float], result: np.ndarray) -> None:

@@ -11,10 +11,10 @@ import numpy as np
 
 from ..errors import InfeasibleError, TooLargeError
 from ..graph.constraint_graph import ConstraintGraph
+from ..graph.plan import DEPTH, SIZE, count_pairs, make_plan
 from ..graph.space import MAX_STATES, FeasibleSpace
 from ..graph.swaps import MoveSet
 from . import kernels
-from .planning import DEPTH, SIZE, make_plan
 from .threads import MIN_STATES, share, slices
 
 T = TypeVar("T")
@@ -46,26 +46,27 @@ class Rotations:
     """A list of moves, planned on a feasible space."""
 
     def __init__(self, space: FeasibleSpace, moves: MoveSet) -> None:
-        self._count = len(moves)
         self._move_of = np.array([swap.move for swap in moves.swaps], np.intp)
         plan = make_plan(space.nodes, space.root, space.graph.k, space.table(moves.swaps))
         self._tables = plan[1:]
         self._waves = _waves(plan.visits, space.size)
+        self.pairs = count_pairs(*plan[:3])
 
     def apply(
         self, state: np.ndarray, angles: float | np.ndarray, *, backwards: bool = False
-    ) -> np.ndarray:
+    ) -> float:
         """Apply or undo the moves in place, by one angle or one each. See `vectors` for ``state``.
 
-        For a state beside its adjoint, return the sum of Re⟨λ|G|ψ⟩ over each angle's moves.
+        For a state beside its adjoint, return the sum of Im⟨λ|X|ψ⟩ over the moves.
         """
-        shared = not isinstance(angles, np.ndarray)
-        each = np.array([angles]) if shared else np.asarray(angles)[self._move_of]
+        each = (
+            angles[self._move_of] if isinstance(angles, np.ndarray) else np.array([angles], float)
+        )
         rest = (*self._tables, np.cos(each), np.sin(each), backwards)
-        sums = np.zeros(len(each))
-        for wave in reversed(self._waves) if backwards else self._waves:
-            sums += sum(share(lambda visits: kernels.turn(state, visits, *rest), wave))
-        return sums if shared else np.bincount(self._move_of, sums, self._count)
+        return sum(
+            sum(share(lambda visits: kernels.turn(state, visits, *rest), wave))
+            for wave in (reversed(self._waves) if backwards else self._waves)
+        )
 
 
 def _waves(visits: np.ndarray, size: int) -> list[list[np.ndarray]]:
@@ -95,7 +96,9 @@ class Diagonal:
         self.values = np.unique(entries)
         self.levels = np.empty(len(entries), np.uint16 if len(self.values) < 2**16 else np.uint32)
         self._parts = slices(len(entries))
-        share(lambda at: kernels.find_levels(entries[at], self.values, self.levels[at]), self._parts)
+        share(
+            lambda at: kernels.find_levels(entries[at], self.values, self.levels[at]), self._parts
+        )
 
     def evolve(self, state: np.ndarray, time: float) -> None:
         """Apply exp(−i·time·D) in place."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numba import njit
 
-from .planning import FIRST, IS_LEAF, LAST, OFFSET
+from ..graph.plan import FIRST, IS_LEAF, LAST, OFFSET
 from .vectors import turn_pairs, turn_run
 
 
@@ -19,12 +19,12 @@ def turn(
     cosines: np.ndarray,
     sines: np.ndarray,
     backwards: bool,
-) -> np.ndarray:
+) -> float:
     """Apply the visits of a plan, or undo them, with one angle in all or one for each swap.
 
-    Return each angle's sum, as `vectors` defines it.
+    Return the sum that `vectors` defines.
     """
-    sums = np.zeros(len(cosines))
+    total = 0.0
     step, shared = -1 if backwards else 1, len(cosines) == 1
     for count in range(len(visits)):
         visit = len(visits) - 1 - count if backwards else count
@@ -36,18 +36,15 @@ def turn(
             begin, end = np.intp(segments[segment, 1]), np.intp(segments[segment + width - 1, 2])
             angle = 0 if shared else segments[segment, 0]
             cosine, sine = cosines[angle], step * sines[angle]
-            total = 0.0
             if visits[visit, IS_LEAF]:
-                total = turn_pairs(state, offset, pairs, (begin, end), step, cosine, sine)
+                total += turn_pairs(state, offset, pairs, (begin, end), step, cosine, sine)
             else:
                 for run in range(end - 1, begin - 1, -1) if backwards else range(begin, end, 1):
                     row = np.uintp(run)
                     source, target = offset + runs[row, 0], offset + runs[row, 1]
                     total += turn_run(state, source, target, runs[row, 2], cosine, sine)
-            if state.ndim == 2:
-                sums[angle] += total
             segment += step
-    return sums
+    return total
 
 
 @njit(cache=True, nogil=True, fastmath=True)

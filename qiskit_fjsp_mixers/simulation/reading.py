@@ -208,7 +208,9 @@ class Reading:
     def _spend_ancillas(self, gate: PublishedLayer, qubits: tuple[int, ...]) -> None:
         construction, wires = gate.construction, self._wires
         spent = construction.spent()
-        if any(wires[qubits[a]] for a in (*spent, *construction.wires["a"], *construction.wires["b"])):
+        if any(
+            wires[qubits[a]] for a in (*spent, *construction.wires["a"], *construction.wires["b"])
+        ):
             raise InputError(
                 f"the ancillas of layer {len(self.walks) + 1} of the published mixer are not 0; "
                 "with fresh ancillas, `fresh_layers` must be at least the number of layers"

@@ -79,7 +79,9 @@ class FeasibleSubspaceSampler(BaseSamplerV2):
         self, pubs: Iterable[SamplerPubLike], *, shots: int | None = None
     ) -> PrimitiveJob[PrimitiveResult[SamplerPubResult]]:
         """Sample each PUB."""
-        coerced = [SamplerPub.coerce(pub, self._default_shots if shots is None else shots) for pub in pubs]
+        coerced = [
+            SamplerPub.coerce(pub, self._default_shots if shots is None else shots) for pub in pubs
+        ]
         if not all(pub.circuit.cregs for pub in coerced):
             warnings.warn("a circuit has no measurements, so its result is empty", stacklevel=2)
         # Drawn here and not in the job's thread, so that overlapping jobs repeat exactly.
@@ -113,7 +115,9 @@ class FeasibleSubspaceSampler(BaseSamplerV2):
 
     def _engine(self, graph: ConstraintGraph, limit: int | None = None) -> Engine:
         limit = min(limit or self._max_states, self._max_states)
-        return self._engines.get(graph._key, lambda: Engine(graph, limit))
+        engine = self._engines.get(graph._key, lambda: Engine(graph, limit))
+        # A cached engine past the limit is refused in the same words as a new one.
+        return engine if engine.space.size <= limit else Engine(graph, limit)
 
     def _evolve(self, reading: Reading) -> tuple[Engine, np.ndarray]:
         """The amplitudes after the unitary layers, up to a global phase."""
@@ -145,7 +149,9 @@ class FeasibleSubspaceSampler(BaseSamplerV2):
             raise InfeasibleError("the circuit's X gates mark an infeasible start state")
         for layer, beta in reading.walks:
             before = solutions
-            solutions, fired = markov.walk(graph, layer.construction.permutations, beta, before, rng)
+            solutions, fired = markov.walk(
+                graph, layer.construction.permutations, beta, before, rng
+            )
             if layer.construction.layers:
                 columns += [graph_bits(graph, before), np.zeros((shots, 1), bool), fired[:, None]]
         return np.hstack([columns[0], graph_bits(graph, solutions), *columns[1:]])

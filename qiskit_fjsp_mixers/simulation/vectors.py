@@ -5,9 +5,8 @@ The type of ``state`` chooses the rotation between a source amplitude a and a ta
 * complex: a, b become c·a − i·s·b, c·b − i·s·a (the mixer);
 * real: a, b become c·a − s·b, c·b + s·a (the sweep).
 
-A state of shape ``(n, 2)`` holds a wave function ψ beside its adjoint λ. One vector operation then
-turns both, and the loop returns the sum of Re⟨λ|G|ψ⟩ over its pairs, where G is the rotation's
-generator. Otherwise it returns 0.
+A complex state of shape ``(n, 2)`` holds a wave function ψ beside its adjoint λ. One vector operation then
+turns both, and the loop returns the sum of Im⟨λ|X|ψ⟩ over its pairs. Otherwise it returns 0.
 """
 
 from __future__ import annotations
@@ -75,7 +74,7 @@ def _emit_loop(
     result = ir.DoubleType()(0)
     if dual:
         sums = builder.load(total)
-        for lane, sign in enumerate([-1, 1, 1, -1] if is_complex else [1, -1]):
+        for lane, sign in enumerate([-1, 1, 1, -1]):
             term = builder.extract_element(sums, _INDEX(lane))
             term = context.cast(builder, term, real, types.float64)
             result = builder.fadd(result, term) if sign > 0 else builder.fsub(result, term)

@@ -15,8 +15,8 @@ import numpy as np
 from numba import njit
 
 from ..errors import TooLargeError
-from ..graph.diagram import COUNT, HIGH, LOW, VERTEX, linked_runs
-from ..graph.space import SwapTable
+from .diagram import COUNT, HIGH, LOW, VERTEX, linked_runs
+from .space import SwapTable
 
 #: The most states in a leaf: 16 kB of amplitudes, so that they stay in the first-level cache.
 LEAF = 1024
@@ -66,6 +66,17 @@ def make_plan(nodes: np.ndarray, root: int, k: int, table: SwapTable) -> Plan:
     raise TooLargeError(
         f"simulating these moves would take over {MAX_BYTES // 10**9} GB; "
         'use permutations="local" or a shorter horizon'
+    )
+
+
+def count_pairs(visits: np.ndarray, segments: np.ndarray, runs: np.ndarray) -> int:
+    """The number of pairs of states that a plan links."""
+    busy = visits[visits[:, LAST] > visits[:, FIRST]]
+    begin, end = segments[busy[:, FIRST], 1], segments[busy[:, LAST] - 1, 2]
+    is_leaf = busy[:, IS_LEAF] > 0
+    before = np.concatenate([[0], np.cumsum(runs[:, 2])])
+    return int(
+        (end - begin)[is_leaf].sum() + (before[end[~is_leaf]] - before[begin[~is_leaf]]).sum()
     )
 
 

@@ -1,0 +1,107 @@
+"""Lemma 1 of the paper: a path of feasible transpositions between two schedules."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Iterator
+
+from ..errors import InputError
+from ..scheduling.dispatch import push_late
+from ..scheduling.instance import Instance
+from ..scheduling.schedule import Schedule
+from .bitsets import mask_of, members
+from .constraint_graph import ConstraintGraph
+from .moves import Permutation
+
+#: How many schedules the search looks at where the lemma's own path does not fit.
+_SEARCH_LIMIT = 20_000
+
+
+def transposition_path(
+    graph: ConstraintGraph, source: Schedule, target: Schedule
+) -> list[Permutation]:
+    """Return transpositions that turn ``source`` into ``target``, feasibly at every step.
+
+    The path is the one of the paper's Lemma 1: every operation moves late, last one first, and
+    then to its place in ``target``, first one first. Where the horizon leaves no room for that, a
+    short breadth-first search is tried.
+
+    Args:
+        graph: A graph from :meth:`ConstraintGraph.from_instance`.
+        source: A valid schedule that ends by the graph's horizon.
+        target: Another one.
+
+    Returns:
+        The transpositions in order, each in the form ``((u, w),)``, moving a mark from u to w.
+
+    Raises:
+        InputError: If no path is found. The message gives a horizon that is enough.
+    """
+    first, last = graph._vertices(source), graph._vertices(target)
+    assert graph.horizon is not None
+    late = push_late(source, graph.horizon, graph._step)
+    routes = ([target], [late, target])
+    for route in routes if first != last else ():
+        if (path := _along(graph, source, route)) is not None:
+            return path
+    if (path := _search(graph, first, last)) is not None:
+        return path
+    raise InputError(
+        f"found no path of feasible transpositions within horizon {graph.horizon}; "
+        + _advice(source.instance, source.makespan, target.makespan)
+    )
+
+
+def _advice(instance: Instance, source_end: int, target_end: int) -> str:
+    if any(deadline is not None for deadline in instance.deadlines):
+        return "with deadlines, a longer horizon may not help"
+    # Pushed late, the source must begin after the target has ended and all downtime is over.
+    clear = max(target_end, *(periods[-1][1] for periods in instance.downtime.values()), 0)
+    return f"Lemma 1 needs a horizon of {source_end + clear}"
+
+
+def _along(
+    graph: ConstraintGraph, source: Schedule, route: list[Schedule]
+) -> list[Permutation] | None:
+    """Go through each schedule of ``route``, moving whichever operation can go to its place."""
+    current, path = list(graph._vertices(source)), list[Permutation]()
+    for stop in route:
+        wanted = graph._vertices(stop)
+        while tuple(current) != wanted:
+            before = len(path)
+            for group, w in enumerate(wanted):
+                u = current[group]
+                if u != w and not graph._masks[w] & mask_of(current) & ~(1 << u):
+                    path.append(((u, w),))
+                    current[group] = w
+            if len(path) == before:
+                return None
+    return path
+
+
+def _search(
+    graph: ConstraintGraph, first: tuple[int, ...], last: tuple[int, ...]
+) -> list[Permutation] | None:
+    origin, goal = mask_of(first), mask_of(last)
+    came_by: dict[int, tuple[int, int] | None] = {origin: None}
+    queue = deque([origin])
+    while queue and goal not in came_by and len(came_by) < _SEARCH_LIMIT:
+        state = queue.popleft()
+        for u, w in _free_moves(graph, state):
+            if (image := state ^ (1 << u | 1 << w)) not in came_by:
+                came_by[image] = (u, w)
+                queue.append(image)
+    if goal not in came_by:
+        return None
+    path: list[Permutation] = []
+    while step := came_by[goal]:
+        path.append((step,))
+        goal ^= mask_of(step)
+    return path[::-1]
+
+
+def _free_moves(graph: ConstraintGraph, state: int) -> Iterator[tuple[int, int]]:
+    for u in members(state):
+        for w in graph.groups[graph._group_of[u]]:
+            if w != u and not graph._masks[w] & state & ~(1 << u):
+                yield u, w

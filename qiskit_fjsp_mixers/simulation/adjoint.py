@@ -1,0 +1,70 @@
+"""Exact output distributions of a QAOA circuit, and their gradients by the adjoint method."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..graph.swaps import MoveSet
+from ..graph.sweep import Sweep
+from .engine import Diagonal, Engine
+
+#: Maps values and their probabilities to a number and its derivative by each probability.
+Loss = Callable[[np.ndarray, np.ndarray], tuple[float, np.ndarray]]
+
+
+class ExactCircuit:
+    """A sweep, then layers of ``phase`` and ``moves``, whose output is judged by ``score``.
+
+    A *point* holds each layer's β, then each layer's γ.
+
+    Attributes:
+        values: The distinct values of ``score``, rising.
+        work: The number of pairs of amplitudes and of single ones that one layer updates.
+    """
+
+    def __init__(
+        self,
+        engine: Engine,
+        sweep: Sweep,
+        moves: MoveSet,
+        phase: Diagonal,
+        score: Diagonal,
+        dtype: Any = np.complex128,
+    ) -> None:
+        self._start = engine.basis_state(sweep.origin, np.finfo(dtype).dtype)
+        engine.rotations(sweep.moves).apply(self._start, sweep.angles)
+        self._mixer, self._phase, self._score = engine.rotations(moves), phase, score
+        self._dtype = dtype
+        self.values = score.values
+        self.work = self._mixer.pairs + engine.space.size
+
+    def _state(self, point: np.ndarray) -> np.ndarray:
+        state = self._start.astype(self._dtype)
+        for beta, gamma in zip(*np.split(point, 2), strict=True):
+            self._phase.evolve(state, gamma)
+            self._mixer.apply(state, beta)
+        return state
+
+    def distribution(self, point: np.ndarray) -> np.ndarray:
+        """The probability of each of ``values``."""
+        return self._score.probabilities(self._state(point))
+
+    def gradient(self, point: np.ndarray, loss: Loss) -> tuple[np.ndarray, np.ndarray]:
+        """The distribution, and the derivative of its loss by every angle.
+
+        With W the loss's derivative as a diagonal operator, λ = Wψ is carried back through the
+        circuit beside ψ. A layer exp(−iθG) then contributes 2·Im⟨λ|G|ψ⟩.
+        """
+        state = self._state(point)
+        probabilities = self._score.probabilities(state)
+        both = np.empty((len(state), 2), self._dtype)
+        self._score.pair_with_adjoint(state, loss(self.values, probabilities)[1], both)
+        del state
+        result, reps = np.empty(len(point)), len(point) // 2
+        for layer in reversed(range(reps)):
+            result[layer] = self._mixer.apply(both, point[layer], backwards=True)
+            result[reps + layer] = self._phase.evolve_both(both, -point[reps + layer])
+        return probabilities, 2 * result
