@@ -20,14 +20,18 @@ _HOMES = {
     "InfeasibleError": "errors",
     "InputError": "errors",
     "Instance": "scheduling.instance",
+    "RunResult": "solvers.result",
     "Schedule": "scheduling.schedule",
     "SolveResult": "solvers.result",
     "TooLargeError": "errors",
     "dispatch": "scheduling.dispatch",
     "lower_bound": "scheduling.bounds",
+    "makespan_operator": "circuits.phases",
     "read_instance": "scheduling.formats",
     "read_schedule": "scheduling.formats",
     "solve": "solvers.driver",
+    "solve_many": "solvers.driver",
+    "transposition_path": "graph.paths",
     "write_instance": "scheduling.formats",
     "write_schedule": "scheduling.formats",
 }
@@ -36,11 +40,13 @@ __all__ = sorted(_HOMES)
 
 if TYPE_CHECKING:
     from .circuits.mixer import GraphControlledPermutationMixer as GraphControlledPermutationMixer
+    from .circuits.phases import makespan_operator as makespan_operator
     from .errors import DeviceError as DeviceError
     from .errors import InfeasibleError as InfeasibleError
     from .errors import InputError as InputError
     from .errors import TooLargeError as TooLargeError
     from .graph.constraint_graph import ConstraintGraph as ConstraintGraph
+    from .graph.paths import transposition_path as transposition_path
     from .hardware.sampler import DeviceSampler as DeviceSampler
     from .modelling.application import FlexibleJobShop as FlexibleJobShop
     from .modelling.docplex_converter import DocplexConverter as DocplexConverter
@@ -55,7 +61,9 @@ if TYPE_CHECKING:
     from .scheduling.schedule import Schedule as Schedule
     from .simulation.sampler import FeasibleSubspaceSampler as FeasibleSubspaceSampler
     from .solvers.driver import solve as solve
+    from .solvers.driver import solve_many as solve_many
     from .solvers.optimizer import GraphMixerOptimizer as GraphMixerOptimizer
+    from .solvers.result import RunResult as RunResult
     from .solvers.result import SolveResult as SolveResult
 
 

@@ -1,0 +1,42 @@
+"""The ``qiskit-fjsp`` command."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from .. import __version__
+from ..errors import DeviceError, InputError
+from . import check, inspect, solve
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see {self.prog} --help)")
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"qiskit-fjsp: warning: {message}", file=sys.stderr)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command and return its exit status."""
+    parser = _Parser(prog="qiskit-fjsp", description="Schedule flexible job shops with QAOA.")
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(dest="command", required=True)
+    for module in (solve, check, inspect):
+        module.register(commands)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            arguments = parser.parse_args(argv)
+            return int(arguments.run(arguments))
+    except (InputError, DeviceError, OSError) as error:
+        print(f"qiskit-fjsp: error: {error}", file=sys.stderr)
+        return 1 if isinstance(error, DeviceError) else 2
+    except KeyboardInterrupt:
+        print("qiskit-fjsp: interrupted", file=sys.stderr)
+        return 130

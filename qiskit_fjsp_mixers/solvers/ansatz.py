@@ -1,0 +1,76 @@
+"""The QAOA circuit that the drivers run, as gates and as an exact model."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from qiskit.circuit import Gate, ParameterVector, QuantumCircuit, QuantumRegister
+from qiskit.circuit.library import PauliEvolutionGate
+from qiskit.circuit.parameterexpression import ParameterValueType
+
+from ..circuits.gates import MixerGate, SweepGate
+from ..circuits.phases import MakespanGate, cost_operator
+from ..graph.costs import Costs, spread
+from ..graph.swaps import MoveSet
+from ..graph.sweep import Sweep
+from ..simulation.adjoint import ExactCircuit
+from ..simulation.engine import Diagonal, Engine
+from .angles import fixed_angles
+
+
+@dataclass(frozen=True)
+class Ansatz:
+    """A sweep, then ``reps`` layers of ``phase`` and ``moves``. Shots are judged by ``score``.
+
+    A *point* holds each layer's β, then each layer's γ: the order of the circuit's parameters.
+    """
+
+    sweep: Sweep
+    moves: MoveSet
+    phase: Costs
+    score: Costs
+    reps: int
+
+    @cached_property
+    def fixed_point(self) -> np.ndarray:
+        """The angles that need no training."""
+        graph = self.moves.graph
+        degree = 2 * sum(map(len, self.moves.permutations)) / graph.num_vertices
+        gammas, betas = fixed_angles(self.reps, spread(graph, self.phase), degree)
+        return np.concatenate([betas, gammas])
+
+    @cached_property
+    def parametric(self) -> QuantumCircuit:
+        """The measured circuit with free angles."""
+        return self.circuit([*ParameterVector("β", self.reps), *ParameterVector("γ", self.reps)])
+
+    def circuit(self, point: Sequence[ParameterValueType]) -> QuantumCircuit:
+        """The measured circuit at ``point``."""
+        origin, spreading, angles = self.sweep
+        circuit = QuantumCircuit(QuantumRegister(self.moves.graph.num_vertices, "x"), name="QAOA")
+        gates: list[Gate] = [SweepGate(origin, spreading, angles.tolist())]
+        for beta, gamma in zip(point[: self.reps], point[self.reps :], strict=True):
+            gates += [self._phase_gate(gamma), MixerGate(self.moves, beta)]
+        for gate in gates:
+            circuit.append(gate, circuit.qubits, copy=False)
+        circuit.measure_all()
+        return circuit
+
+    @cached_property
+    def _operator(self) -> Any:
+        return cost_operator(self.phase)
+
+    def _phase_gate(self, gamma: ParameterValueType) -> Gate:
+        if self.phase.largest:
+            return MakespanGate(self.moves.graph, gamma)
+        return PauliEvolutionGate(self._operator, gamma, label="cost")
+
+    def exact(self, engine: Engine, dtype: Any = np.complex128) -> ExactCircuit:
+        """The same circuit on the simulator, with gradients."""
+        score = Diagonal(self.score.over(engine.space))
+        phase = score if self.phase is self.score else Diagonal(self.phase.over(engine.space))
+        return ExactCircuit(engine, self.sweep, self.moves, phase, score, dtype)

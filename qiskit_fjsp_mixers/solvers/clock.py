@@ -1,0 +1,63 @@
+"""When a run must stop: at its time limit, or at Ctrl-C."""
+
+from __future__ import annotations
+
+import math
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+class Clock:
+    """Counts from when it is made."""
+
+    def __init__(self, time_limit: float | None) -> None:
+        self._began = time.monotonic()
+        self._limit = math.inf if time_limit is None else time_limit
+        self.interrupted = False
+
+    @property
+    def elapsed(self) -> float:
+        """Seconds since the run began."""
+        return time.monotonic() - self._began
+
+    @property
+    def left(self) -> float:
+        """Seconds until the time limit."""
+        return self._limit - self.elapsed
+
+    def reason_to_stop(self) -> str | None:
+        """``"interrupted"``, ``"time limit"`` or ``None``."""
+        return "interrupted" if self.interrupted else "time limit" if self.left <= 0 else None
+
+    @contextmanager
+    def compiling(self) -> Iterator[None]:
+        """Extend the limit by what this block takes beyond a second, as only compiling does."""
+        before = self.elapsed
+        yield
+        self._limit += max(0.0, self.elapsed - before - 1)
+
+    @contextmanager
+    def deferring_interrupts(self, enabled: bool = True) -> Iterator[None]:
+        """Make the first Ctrl-C set ``interrupted``. The second raises as usual.
+
+        An exception that arrives while numba is passing arguments turns into a ``SystemError``.
+        """
+        is_main = threading.current_thread() is threading.main_thread()
+        if not (
+            enabled and is_main and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+        ):
+            yield
+            return
+
+        def note(*_: object) -> None:
+            self.interrupted = True
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+        signal.signal(signal.SIGINT, note)
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -1,0 +1,228 @@
+"""``solve``: from a shop or a docplex model to an answer, at any size."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Iterable
+from concurrent.futures import Executor
+from dataclasses import replace
+from os import PathLike
+from typing import Any
+
+import numpy as np
+from qiskit.primitives import BaseSamplerV2
+
+from ..errors import InfeasibleError, InputError, TooLargeError
+from ..graph.constraint_graph import ConstraintGraph
+from ..scheduling.bounds import check_deadlines, lower_bound, short_horizon_error
+from ..scheduling.dispatch import best_dispatched
+from ..scheduling.formats.atomic import check_writable
+from ..scheduling.instance import Instance
+from ..scheduling.schedule import Schedule, check_objective
+from .clock import Clock
+from .options import Options
+from .result import RunResult, SolveResult, Step
+from .shots import ready_sampler
+from .whole import solve_whole, whole_graph
+
+
+def solve(
+    instance: Instance | Any,
+    horizon: int | None = None,
+    *,
+    reps: int | None = None,
+    start: Schedule | None = None,
+    sampler: BaseSamplerV2 | None = None,
+    max_qubits: int | None = None,
+    time_limit: float | None = None,
+    seed: int | None = None,
+    objective: str | None = None,
+    method: str = "auto",
+    shots: int | None = None,
+    permutations: str | Iterable[Any] | None = None,
+    phase: str = "linear",
+    gate_budget: int | None = None,
+    train: bool = True,
+    optimizer: Any = None,
+    max_evaluations: int | None = None,
+    train_on_simulator: bool = False,
+    restarts: int = 0,
+    max_windows: int | None = None,
+    checkpoint: str | PathLike[str] | None = None,
+    searches: int = 1,
+    executor: Executor | None = None,
+    callback: Callable[[Step], object] | None = None,
+) -> SolveResult:
+    """Schedule a shop with QAOA: in one circuit where that fits, and otherwise in windows.
+
+    Ctrl-C ends the run early and returns the best schedule so far.
+
+    Args:
+        instance: An :class:`Instance`, or a ``docplex.mp`` or ``docplex.cp`` model. For a model,
+            the result's ``solution`` is in its own variables. A model that is not recognised as
+            a shop must fit one circuit, and gives a :class:`RunResult`, which has no schedule.
+        horizon: The time by which every operation must end. The default holds an optimum.
+        reps: The layers of each circuit. The default is 4 on the simulator (2 in a window), and 1
+            on any other sampler.
+        start: A valid schedule to start from. The default comes from dispatch rules.
+        sampler: Any Sampler V2, such as a :class:`DeviceSampler`. The default is a
+            :class:`FeasibleSubspaceSampler`.
+        max_qubits: The most qubits in any circuit. The default is 2,000 on the simulator, 20 on a
+            gate-level simulator and 40 otherwise. A window never has more than 40.
+        time_limit: Seconds after which to stop. A circuit that is running is finished, and
+            compiling the kernels on first use is not counted.
+        seed: Makes the run repeat exactly, unless a time limit cuts it short. A sampler that you
+            pass draws with its own seed, except in the simulator's windows.
+        objective: ``"makespan"`` (the default), ``"total_completion_time"``,
+            ``"total_machine_time"`` or ``"weighted_tardiness"``.
+        method: ``"auto"``; ``"circuit"``, which refuses what does not fit; or ``"windows"``.
+        shots: The shots of each circuit. The default is 1,024, and for a window 8 on the
+            simulator and 64 elsewhere.
+        permutations: The moves of one circuit, as for the mixer. The default is transpositions on
+            the simulator, or exchanges where those reach too little, and local moves elsewhere.
+        phase: The phase separator of one circuit: ``"linear"``, a sum over the operations, or
+            the exact ``"makespan"``.
+        gate_budget: The most CX gates in a mixer layer of one circuit.
+        train: Whether to train the angles of one circuit. Windows always use fixed angles.
+        optimizer: An optimiser of Qiskit's, the name of a SciPy method, or a function like
+            ``scipy.optimize.minimize``. The default is L-BFGS-B with exact gradients on the
+            simulator, and COBYLA from shots elsewhere.
+        max_evaluations: The most evaluations of the circuit in training.
+        train_on_simulator: Train exactly, and spend the sampler's shots on the final circuit only.
+        restarts: How often to run the circuit again, from a start state made of the best shot.
+        max_windows: The most windows in each search. With no limit on windows or time, a search
+            stops after a number that grows with the shop.
+        checkpoint: A file that a search saves itself to every second, and resumes from if it
+            exists. It implies windows.
+        searches: The number of independent searches over windows. The best one wins.
+        executor: Runs those searches, such as a ``ProcessPoolExecutor`` or a Dask client's.
+        callback: Called with a :class:`Step` as the run goes on.
+
+    Raises:
+        InputError: For input that cannot be used. :class:`InfeasibleError` and
+            :class:`TooLargeError` are kinds of it.
+        DeviceError: If the sampler fails before it has given any shot.
+    """
+    given = {
+        name: value for name, value in locals().items() if name in Options.__dataclass_fields__
+    }
+    options = Options(**given | {"objective": "makespan" if objective is None else objective})
+    clock = Clock(options.time_limit)
+    if checkpoint is not None:
+        check_writable(checkpoint)
+    if isinstance(instance, Instance):
+        return _solve_shop(instance, start, sampler, options, clock)
+    if not any(kind.__module__.startswith("docplex.") for kind in type(instance).__mro__):
+        raise InputError(
+            f"expected an Instance or a docplex model, not {type(instance).__name__}; read a file "
+            "with read_instance, and solve a QuadraticProgram with GraphMixerOptimizer"
+        )
+    if objective is not None:
+        raise InputError("a docplex model has its own objective; leave objective out")
+    return _solve_model(instance, start, sampler, options, clock)  # type: ignore[return-value]
+
+
+def _solve_shop(
+    instance: Instance, start: Schedule | None, sampler: Any, options: Options, clock: Clock
+) -> SolveResult:
+    objective, horizon = options.objective, options.horizon
+    check_objective(instance, objective)
+    check_deadlines(instance)
+    if horizon is not None and horizon < lower_bound(instance):
+        raise short_horizon_error(instance, horizon)
+    if start is not None:
+        start = _checked_start(instance, start, horizon)
+    sampler = ready_sampler(sampler, np.random.default_rng(options.seed))
+
+    graph = None
+    if options.method != "windows" and options.checkpoint is None:
+        try:
+            graph = whole_graph(instance, start, sampler, options)
+        except TooLargeError:
+            if options.method == "circuit":
+                raise
+    if graph is not None:
+        assert graph.horizon is not None
+        start = start or best_dispatched(instance, objective, graph.horizon)
+        result = solve_whole(graph, start, sampler, options, clock)
+    else:
+        from .windows.driver import solve_in_windows
+
+        if unused := options.circuit_only():
+            message = f"the shop is searched in windows, which do not use {', '.join(unused)}"
+            warnings.warn(message, stacklevel=3)
+        result = solve_in_windows(instance, start, sampler, options, clock)
+    result.schedule.check()
+    return result
+
+
+def _checked_start(instance: Instance, start: object, horizon: int | None) -> Schedule:
+    if not isinstance(start, Schedule):
+        raise InputError(f"start must be a Schedule, not {type(start).__name__}")
+    if start.instance._jobs != instance._jobs:
+        raise InputError("the start schedule belongs to another instance")
+    start = Schedule(instance, start.assignments)
+    if faults := start.violations():
+        raise InfeasibleError("the start schedule is infeasible: " + "; ".join(faults))
+    if horizon is not None and start.makespan > horizon:
+        raise InfeasibleError(f"the start ends at {start.makespan}, after the horizon {horizon}")
+    return start
+
+
+def _solve_model(model: Any, start: Any, sampler: Any, options: Options, clock: Clock) -> RunResult:
+    from ..modelling.docplex_converter import DocplexConverter
+    from .optimizer import solve_program
+
+    converter = DocplexConverter(model, horizon=options.horizon)
+    if converter.instance is not None and converter.objective is not None:
+        instance, latest = converter.instance, converter.horizon
+        # A bound that the model sets is a limit on the schedule, not a size for the graph.
+        if latest is not None and latest != options.horizon:
+            limits = [min(latest, latest if d is None else d) for d in instance.deadlines]
+            instance = instance.replace(deadlines=limits)
+        options = replace(options, objective=converter.objective)
+        result = _solve_shop(instance, start, sampler, options, clock)
+        return replace(result, solution=converter.interpret(result.schedule))
+    if options.method == "windows" or options.checkpoint is not None or options.phase != "linear":
+        raise InputError(
+            "windows, checkpoints and the makespan phase need a shop, "
+            "and the model is not recognised as exactly one"
+        )
+    if start is not None:
+        raise InputError(
+            "start must be a Schedule, and the model is not recognised as a shop; "
+            "give a start to GraphMixerOptimizer"
+        )
+    program = converter.to_quadratic_program()
+    graph = ConstraintGraph.from_quadratic_program(program)
+    answer, run = solve_program(program, graph, None, sampler, options, clock)
+    return replace(run, solution=converter.interpret(answer))
+
+
+def solve_many(
+    instances: Iterable[Instance], *, executor: Executor | None = None, **options: Any
+) -> list[SolveResult | Exception]:
+    """Solve each instance with the same options, side by side on ``executor`` if one is given.
+
+    Returns:
+        One entry for each instance, in order: its result, or the exception that it raised. A
+        failure also gives a warning, and costs no other instance its result.
+    """
+    for name in ("start", "checkpoint"):
+        if options.get(name) is not None:
+            raise InputError(f"{name} belongs to one instance, so solve_many does not take it")
+    Options(**{k: v for k, v in options.items() if k not in ("sampler", "start", "checkpoint")})
+    shops = list(instances)
+    futures = [executor.submit(solve, shop, **options) for shop in shops] if executor else []
+    results: list[SolveResult | Exception] = []
+    for number, shop in enumerate(shops):
+        try:
+            result = futures[number].result() if futures else solve(shop, **options)
+        except Exception as error:
+            warnings.warn(f"instance {number} was not solved: {error}", stacklevel=2)
+            results.append(error)
+            continue
+        results.append(result)
+        if result.stopped == "interrupted" and not futures:
+            return results + [InterruptedError("not begun")] * (len(shops) - len(results))
+    return results

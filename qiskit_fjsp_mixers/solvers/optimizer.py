@@ -1,0 +1,192 @@
+"""The mixer behind qiskit-optimization's algorithm interface."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+from qiskit.primitives import BaseSamplerV2
+from qiskit_optimization import QuadraticProgram
+from qiskit_optimization.algorithms import (
+    MinimumEigenOptimizationResult,
+    OptimizationAlgorithm,
+    OptimizationResultStatus,
+    SolutionSample,
+)
+from qiskit_optimization.minimum_eigensolvers import SamplingVQEResult
+
+from ..errors import InputError, TooLargeError
+from ..graph.constraint_graph import ConstraintGraph
+from ..graph.costs import Costs, guide, objective_costs
+from ..graph.encoding.program import read_quadratic_program
+from ..graph.start import find_start, read_start
+from .clock import Clock
+from .experiment import Experiment
+from .options import Options
+from .result import RunResult, Step
+from .shots import ready_sampler
+
+
+class GraphMixerOptimizer(OptimizationAlgorithm):
+    """QAOA with a mixer derived from the program. It stands where ``MinimumEigenOptimizer`` does.
+
+    The result's ``samples`` are the distinct shots of the trained circuit, best first, and their
+    probabilities are their shares of those shots.
+
+    Args:
+        sampler: Any Sampler V2. The default is a :class:`FeasibleSubspaceSampler`.
+        optimizer: As for :func:`solve`, like all options that are not described here.
+        start: Values for the program's variables that satisfy it. By default HiGHS finds some.
+        penalize: Constraints, by name, to leave to penalties.
+        penalty: The weight of the penalties. By default it is large enough to be exact.
+    """
+
+    def __init__(
+        self,
+        sampler: BaseSamplerV2 | None = None,
+        optimizer: Any = None,
+        *,
+        reps: int | None = None,
+        shots: int | None = None,
+        permutations: str | Iterable[Any] | None = None,
+        gate_budget: int | None = None,
+        start: Any = None,
+        penalize: Iterable[Any] = (),
+        penalty: float | None = None,
+        train: bool = True,
+        max_evaluations: int | None = None,
+        train_on_simulator: bool = False,
+        restarts: int = 0,
+        time_limit: float | None = None,
+        seed: int | None = None,
+        callback: Callable[[Step], object] | None = None,
+    ) -> None:
+        self._sampler, self._start = sampler, start
+        self._penalize, self._penalty = penalize, penalty
+        self._options = Options(
+            optimizer=optimizer,
+            reps=reps,
+            shots=shots,
+            permutations=permutations,
+            gate_budget=gate_budget,
+            train=train,
+            max_evaluations=max_evaluations,
+            train_on_simulator=train_on_simulator,
+            restarts=restarts,
+            time_limit=time_limit,
+            seed=seed,
+            callback=callback,
+        )
+
+    def _graph(self, problem: QuadraticProgram) -> ConstraintGraph:
+        return ConstraintGraph.from_quadratic_program(
+            problem, penalize=self._penalize, penalty=self._penalty
+        )
+
+    def get_compatibility_msg(self, problem: QuadraticProgram) -> str:
+        """Why ``problem`` cannot be solved, or an empty string if it can."""
+        try:
+            self._graph(problem)
+        except InputError as error:
+            return str(error)
+        return ""
+
+    def solve(self, problem: QuadraticProgram) -> MinimumEigenOptimizationResult:
+        """Train and sample a circuit for ``problem``.
+
+        Raises:
+            InputError: If the program cannot be represented, is infeasible or is too large.
+        """
+        if not isinstance(problem, QuadraticProgram):
+            raise InputError(
+                f"expected a QuadraticProgram, not {type(problem).__name__}; "
+                "for a docplex model, use DocplexConverter or solve"
+            )
+        clock = Clock(self._options.time_limit)
+        graph = self._graph(problem)
+        return solve_program(problem, graph, self._start, self._sampler, self._options, clock)[0]
+
+
+def solve_program(
+    problem: QuadraticProgram,
+    graph: ConstraintGraph,
+    start: Any,
+    sampler: BaseSamplerV2 | None,
+    options: Options,
+    clock: Clock,
+) -> tuple[MinimumEigenOptimizationResult, RunResult]:
+    """Run one circuit for a program and its graph."""
+    if graph.num_vertices > (options.max_qubits or graph.num_vertices):
+        raise TooLargeError(
+            f"the model needs {graph.num_vertices:,} qubits, but max_qubits is {options.max_qubits}; "
+            "only a model that is recognised as a shop can be searched in windows"
+        )
+    score = objective_costs(graph)
+    assert score is not None and graph._costs is not None
+    seconds = min(30.0, max(1.0, clock.left))
+    first = find_start(graph, seconds) if start is None else read_start(graph, start)
+    # The guide gives a phase to groups that the objective reads only through others.
+    phase = Costs(score.linear + guide(graph) - graph._costs, score.pairs)
+    sampler = ready_sampler(sampler, np.random.default_rng(options.seed))
+    experiment = Experiment(graph, score, phase, sampler, options, clock)
+    experiment.run(first, float(score.of(np.array([first]))[0]))
+
+    shots = np.empty((0, graph.k), int) if experiment.final is None else experiment.final.solutions
+    rows, counts = np.unique(shots, axis=0, return_counts=True)
+    shares = counts / max(1, len(shots))
+    # The start and the best shot of training are candidates too, though with no probability.
+    extra = [first] if experiment.best is None else [experiment.best[1], first]
+    samples = _samples(problem, graph, [*rows, *extra], [*shares.tolist(), *[0.0] * len(extra)])
+    best = samples[0]
+    best.status = OptimizationAlgorithm._get_feasibility_status(problem, best.x)
+    samples = [best, *(sample for sample in samples[1:] if sample.probability)]
+
+    details = SamplingVQEResult()
+    details.optimal_circuit = experiment.circuit
+    details.eigenstate = {
+        f"{sum(1 << v for v in row):0{graph.num_vertices}b}": share
+        for row, share in zip(rows.tolist(), shares.tolist(), strict=True)
+    }
+    details.eigenvalue = float(score.of(rows) @ shares)
+    fields = experiment.fields()
+    details.cost_function_evals = len(fields["history"])
+    result = MinimumEigenOptimizationResult(
+        best.x, best.fval, problem.variables, best.status, samples, details, samples
+    )
+    return result, RunResult(**_in_sense(fields, problem.objective.sense.value))
+
+
+def _samples(
+    problem: QuadraticProgram, graph: ConstraintGraph, rows: list[Any], shares: list[float]
+) -> list[SolutionSample]:
+    """The distinct solutions among ``rows`` in the program's own variables, best first."""
+    assert graph._codec is not None
+    merged: dict[tuple[float, ...], float] = {}
+    for row, share in zip(rows, shares, strict=True):
+        values = tuple(graph._codec.decode(np.bincount(row, minlength=graph.num_vertices)).tolist())
+        merged[values] = merged.get(values, 0.0) + share
+    points = np.array(list(merged))
+    # `QuadraticProgram.is_feasible` takes milliseconds a point, so the rows are checked in bulk.
+    feasible = np.ones(len(points), bool)
+    for constraint in read_quadratic_program(problem).rows:
+        feasible &= constraint.holds(points.T)
+    status = OptimizationResultStatus
+    samples = [
+        SolutionSample(
+            x, problem.objective.evaluate(x), share, status.SUCCESS if holds else status.INFEASIBLE
+        )
+        for x, share, holds in zip(points, merged.values(), feasible, strict=True)
+    ]
+    sense = problem.objective.sense.value
+    return sorted(samples, key=lambda s: (s.status.value, sense * s.fval, -s.probability))
+
+
+def _in_sense(fields: dict[str, Any], sense: int) -> dict[str, Any]:
+    """The fields of a result, with the minimised scores as values of the user's objective."""
+    for name in ("distribution", "start_distribution"):
+        fields[name] = {sense * value: share for value, share in fields[name].items()}
+    fields["history"] = tuple(
+        step._replace(best=sense * step.best, mean=sense * step.mean) for step in fields["history"]
+    )
+    return fields

@@ -1,0 +1,104 @@
+"""Taking searches forward in short slices, here or on an executor.
+
+Between slices the searches are back with the caller. So progress, checkpoints, the time limit and
+Ctrl-C work alike everywhere, and a lost worker costs one slice.
+"""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+
+from ...errors import DeviceError
+from ..clock import Clock
+from .search import Search
+
+#: The length of a slice, in seconds.
+_SLICE, _REMOTE_SLICE = 0.05, 1.0
+#: How long to wait for slices that are still out when the run ends, in seconds.
+_GRACE = 1.5
+
+
+class Run:
+    """Independent ``searches``, until one reaches ``goal`` or each has had ``max_windows``.
+
+    ``observe`` is called after each slice.
+    """
+
+    def __init__(
+        self,
+        searches: list[Search],
+        goal: float,
+        max_windows: float,
+        clock: Clock,
+        observe: Callable[[], None],
+    ) -> None:
+        self.searches = searches
+        self._goal, self._max_windows = goal, max_windows
+        self._clock, self._observe = clock, observe
+
+    def go(self, executor: Executor | None) -> str:
+        """Search, and return why it stopped."""
+        is_quick = executor is not None or self.searches[0].sampler is None
+        try:
+            with self._clock.deferring_interrupts(is_quick):
+                while not (reason := self._reason_to_stop()):
+                    if executor is None:
+                        self._slice_here()
+                    else:
+                        self._slices_on(executor)
+        except KeyboardInterrupt:
+            return "interrupted"
+        except (DeviceError, BrokenExecutor) as error:
+            if isinstance(error, DeviceError) and not any(s.windows for s in self.searches):
+                raise
+            warnings.warn(f"{error}; keeping the best schedule so far", stacklevel=2)
+            return "device error" if isinstance(error, DeviceError) else "worker lost"
+        return reason
+
+    def _limit(self) -> float:
+        """The windows that each search may have.
+
+        The search that reaches the goal in the fewest windows wins, whichever does so first.
+        """
+        reached = (search.windows for search in self.searches if search.best <= self._goal)
+        return min(self._max_windows, min(reached, default=self._max_windows))
+
+    def _unfinished(self) -> list[int]:
+        """The searches that can go on, the one furthest behind first."""
+        limit, searches = self._limit(), self.searches
+        behind = (n for n, search in enumerate(searches) if search.windows < limit)
+        return sorted(behind, key=lambda n: searches[n].windows)
+
+    def _reason_to_stop(self) -> str | None:
+        reason = self._clock.reason_to_stop() if self._unfinished() else "window limit"
+        is_proven = any(search.best <= self._goal for search in self.searches)
+        return "lower bound" if reason and is_proven else reason
+
+    def _slice_here(self) -> None:
+        search = self.searches[self._unfinished()[0]]
+        search.advance(min(_SLICE, self._clock.left), self._limit(), self._goal)
+        self._observe()
+
+    def _slices_on(self, executor: Executor) -> None:
+        out: dict[Future[Search], int] = {}
+        try:
+            while not self._reason_to_stop():
+                for number in self._unfinished():
+                    if number not in out.values():
+                        search, seconds = (
+                            self.searches[number],
+                            min(_REMOTE_SLICE, self._clock.left),
+                        )
+                        arguments = (search.copy(), seconds, self._limit(), self._goal)
+                        out[executor.submit(Search.advance, *arguments)] = number
+                for future in wait(out, 0.1, FIRST_COMPLETED).done:
+                    number = out.pop(future)
+                    self.searches[number] = future.result()
+                    self._observe()
+        finally:
+            running = [future for future in out if not future.cancel()]
+            for future in wait(running, _GRACE).done:
+                if future.exception() is None:
+                    self.searches[out[future]] = future.result()

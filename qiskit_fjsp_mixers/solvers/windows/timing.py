@@ -1,0 +1,173 @@
+"""A shop and a schedule as arrays, and the passes that time them.
+
+A *state* has one column for each operation and three rows: an ORDER of the operations that agrees
+with every job and machine, each operation's OPTION (its machine and duration), and its START, which
+is as early as that order allows.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from ...scheduling.dispatch import push_early
+from ...scheduling.instance import Instance
+from ...scheduling.schedule import Schedule
+
+ORDER, OPTION, START = range(3)
+# The columns of `Shop.operations`, and of `Shop.options`.
+FIRST_OPTION, END_OPTION, SHORTEST, IS_FIRST, IS_LAST, RELEASE, DEADLINE, DUE = range(8)
+MACHINE, DURATION = range(2)
+# The kinds of objective. Completion time is tardiness against a due date of 0.
+MAKESPAN, TARDINESS, MACHINE_TIME = range(3)
+NEVER = 1 << 60
+KNOBS = np.array([1.0, 0.5, 0.9, 1.0, 1.0, 0.3, 1.0, 0.3, 0.5, 2.0, 0.3, 0.5, 0.3])
+
+
+class Shop(NamedTuple):
+    """An instance and its objective, for the kernels.
+
+    Attributes:
+        operations: One row for each operation.
+        options: One row for each machine of each operation.
+        downtime: ``(start, end)`` rows; machine m has those from ``down_at[m]`` to the next's.
+        weights: What a unit of lateness costs for each operation.
+        scale: A typical duration.
+    """
+
+    operations: np.ndarray
+    options: np.ndarray
+    downtime: np.ndarray
+    down_at: np.ndarray
+    weights: np.ndarray
+    kind: int
+    scale: float
+    knobs: np.ndarray
+
+
+def shop_arrays(instance: Instance, objective: str) -> Shop:
+    """Translate an instance."""
+    number = {machine: index for index, machine in enumerate(instance.machines)}
+    rows, weights, options = [], [], list[tuple[int, int]]()
+    for job, index, durations, _, _, is_last in instance._operations:
+        deadline, due, weight = (
+            instance.deadlines[job],
+            instance.due_dates[job],
+            instance.weights[job],
+        )
+        if objective == "total_completion_time":
+            due, weight = 0, 1
+        span = len(options), len(options) + len(durations)
+        dates = [NEVER if date is None else date for date in (deadline, due if weight else None)]
+        release = instance.release_dates[job]
+        rows.append((*span, min(durations.values()), index == 0, is_last, release, *dates))
+        weights.append(weight * is_last)
+        options += [(number[machine], duration) for machine, duration in durations.items()]
+    periods = [instance.downtime.get(machine, ()) for machine in instance.machines]
+    operations = np.array(rows, np.int64)
+    return Shop(
+        operations,
+        np.array(options, np.int64),
+        np.array([period for own in periods for period in own], np.int64).reshape(-1, 2),
+        np.cumsum([0, *map(len, periods)]),
+        np.array(weights, float),
+        {"makespan": MAKESPAN, "total_machine_time": MACHINE_TIME}.get(objective, TARDINESS),
+        float(operations[:, SHORTEST].mean()) or float(instance._step),
+        KNOBS,
+    )
+
+
+def to_state(shop: Shop, schedule: Schedule) -> np.ndarray:
+    """The state of a schedule that keeps the order and machine constraints."""
+    assignments = push_early(schedule).assignments
+    order = sorted(range(len(assignments)), key=lambda operation: assignments[operation][3:])
+    choices = [
+        list(operation.durations).index(assignment.machine)
+        for operation, assignment in zip(schedule.instance._operations, assignments, strict=True)
+    ]
+    starts = [assignment.start for assignment in assignments]
+    return np.array([order, shop.operations[:, FIRST_OPTION] + choices, starts], np.int64)
+
+
+def to_schedule(instance: Instance, shop: Shop, state: np.ndarray) -> Schedule:
+    """The schedule of a state."""
+    machines = shop.options[state[OPTION], MACHINE].tolist()
+    columns = zip(instance._operations, machines, state[START].tolist(), strict=True)
+    return Schedule(instance, [(*op[:2], instance.machines[m], start) for op, m, start in columns])
+
+
+@njit(cache=True, inline="always")
+def after_downtime(downtime: np.ndarray, first: int, last: int, start: int, duration: int) -> int:
+    """The first start from ``start`` on that clears the periods ``downtime[first:last]``."""
+    for period in range(first, last):
+        if start < downtime[period, 1] and downtime[period, 0] < start + duration:
+            start = downtime[period, 1]
+    return start
+
+
+@njit(cache=True, nogil=True)
+def time_forwards(shop: Shop, state: np.ndarray) -> tuple[float, float]:
+    """Fill in the starts. Return the objective, and the energy that the search goes by.
+
+    The energy adds terms that reward less work and earlier ends. They tell apart the many
+    schedules whose objective is equal.
+    """
+    operations, options, downtime, down_at, weights, kind, _, _ = shop
+    machine_free = np.zeros(len(down_at) - 1, np.int64)
+    lateness, work, ends = 0.0, 0.0, 0.0
+    for position in range(state.shape[1]):
+        operation = state[ORDER, position]
+        option = state[OPTION, operation]
+        machine, duration = options[option, MACHINE], options[option, DURATION]
+        ready = operations[operation, RELEASE]
+        if not operations[operation, IS_FIRST]:
+            ready = state[START, operation - 1] + options[state[OPTION, operation - 1], DURATION]
+        start = max(ready, machine_free[machine])
+        start = after_downtime(downtime, down_at[machine], down_at[machine + 1], start, duration)
+        state[START, operation], machine_free[machine] = start, start + duration
+        work += duration
+        ends += start + duration
+        if kind == TARDINESS:
+            lateness += weights[operation] * max(0, start + duration - operations[operation, DUE])
+    mean_end, mean_work = ends / state.shape[1], work / len(machine_free)
+    if kind == MAKESPAN:
+        makespan = float(machine_free.max())
+        squares = 0.0
+        for free in machine_free:
+            squares += float(free) ** 2
+        balance = np.sqrt(squares / len(machine_free))
+        return makespan, makespan + shop.knobs[0] * mean_work + shop.knobs[
+            1
+        ] * mean_end + shop.knobs[12] * balance
+    if kind == TARDINESS:
+        return lateness, lateness + weights.max() * (mean_work + mean_end) / 4
+    return work, work + mean_end / 4
+
+
+@njit(cache=True, nogil=True)
+def latest_starts(
+    shop: Shop, state: np.ndarray, targets: np.ndarray, lifted: np.ndarray
+) -> np.ndarray:
+    """How late each operation can start, in its order, if each job ends by its target.
+
+    A ``lifted`` operation is off its machine, and takes its shortest duration.
+    """
+    operations, options, downtime, down_at, _, _, _, _ = shop
+    machine_limit = np.full(len(down_at) - 1, NEVER)
+    starts = np.empty(state.shape[1], np.int64)
+    for position in range(state.shape[1] - 1, -1, -1):
+        operation = state[ORDER, position]
+        end = targets[operation] if operations[operation, IS_LAST] else starts[operation + 1]
+        if lifted[operation]:
+            starts[operation] = end - operations[operation, SHORTEST]
+            continue
+        option = state[OPTION, operation]
+        machine, duration = options[option, MACHINE], options[option, DURATION]
+        end = min(end, machine_limit[machine])
+        for period in range(down_at[machine + 1] - 1, down_at[machine] - 1, -1):
+            if end - duration < downtime[period, 1] and downtime[period, 0] < end:
+                end = downtime[period, 0]
+        starts[operation] = machine_limit[machine] = end - duration
+    return starts
