@@ -1,0 +1,232 @@
+"""A circuit with its angles taken out, so that it is transpiled once for all angles."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Hashable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from qiskit.circuit import (
+    BoxOp,
+    ControlFlowOp,
+    Gate,
+    Operation,
+    ParameterExpression,
+    ParameterVector,
+    QuantumCircuit,
+)
+from qiskit.circuit.library import PauliEvolutionGate, get_standard_gate_name_mapping
+from qiskit.primitives.containers import BindingsArray
+from qiskit.quantum_info import SparsePauliOp
+
+from ..circuits.gates import MixerGate, OnGraph, SweepGate
+from ..circuits.nesting import Placed, flatten
+from ..circuits.phases import MakespanGate
+from ..errors import InputError
+from ..graph.constraint_graph import ConstraintGraph
+
+_STANDARD = {name: gate.base_class for name, gate in get_standard_gate_name_mapping().items()}
+_DIAGONAL = {"id", "z", "s", "sdg", "t", "tdg", "p", "rz", "u1", "cz", "cp", "crz", "rzz", "ccz"}
+_DIAGONAL |= {"cs", "csdg", "cu1", "global_phase"}
+
+
+class Judged(NamedTuple):
+    """Qubits that hold a solution of ``graph`` at the end, unless noise has struck.
+
+    ``start`` is a solution that the circuit began with, if it shows one.
+    """
+
+    graph: ConstraintGraph
+    qubits: tuple[int, ...]
+    start: tuple[int, ...] | None
+
+
+class Template:
+    """The shape of a circuit, its angles, and how to read its shots.
+
+    Each qubit is read once at the end, however often the circuit measures it there, and so is
+    every vertex of a mixer, since a shot can be judged only as a whole.
+
+    Attributes:
+        width: The number of qubits.
+        key: Equal for circuits that differ only in their angles and in what they are called.
+        judged: The registers that our instructions leave feasible.
+        final: The column of a shot in which each qubit is read at the end.
+        columns: The column of a shot that fills each of the circuit's classical bits.
+    """
+
+    def __init__(self, circuit: QuantumCircuit) -> None:
+        self.width = circuit.num_qubits
+        self._parameters = list(circuit.parameters)
+        placed = list(flatten(circuit, _stays_whole))
+        last_use = {
+            qubit: place
+            for place, (operation, qubits, _) in enumerate(placed)
+            if operation.name not in ("measure", "barrier")
+            for qubit in qubits
+        }
+        self._body: list[Placed] = []
+        self._angles: list[Any] = []
+        self.columns: dict[int, int] = {}
+        self.final: dict[int, int] = {}
+        self._readings = 0
+        for place, (operation, qubits, clbits) in enumerate(placed):
+            if operation.name == "measure" and place > last_use.get(qubits[0], -1):
+                self.columns[clbits[0]] = self._read_last(qubits[0])
+            elif operation.name == "measure":
+                self.columns[clbits[0]] = self._readings
+                self._body.append((operation, qubits, (self._readings,)))
+                self._readings += 1
+            elif operation.name != "barrier" or any(place < last_use.get(q, -1) for q in qubits):
+                self._body.append((_checked(operation, clbits), qubits, ()))
+                self._angles += operation.params if _has_angles(operation) else []
+        if not self.columns:
+            raise InputError("the circuit measures nothing; add circuit.measure_all()")
+        self.judged = _judged(self._body)
+        for register in self.judged:
+            for qubit in register.qubits:
+                self._read_last(qubit)
+        shapes = tuple((_shape(operation), *bits) for operation, *bits in self._body)
+        self.key: Hashable = self.width, shapes, tuple(self.final.items())
+
+    def _read_last(self, qubit: int) -> int:
+        if qubit not in self.final:
+            self.final[qubit] = self._readings
+            self._readings += 1
+        return self.final[qubit]
+
+    def angles(self, values: BindingsArray) -> np.ndarray:
+        """The template's angles, one row for each set of ``values``."""
+        rows = values.as_array(self._parameters).reshape(values.size, len(self._parameters))
+        result = np.empty((len(rows), len(self._angles)))
+        for number, row in enumerate(rows.tolist()):
+            bound = dict(zip(self._parameters, row, strict=True))
+            result[number] = [
+                float(angle.bind({p: bound[p] for p in angle.parameters}))
+                if isinstance(angle, ParameterExpression)
+                else angle
+                for angle in self._angles
+            ]
+        if not np.isfinite(result).all():
+            raise InputError("the circuit has an angle that is not finite")
+        return result
+
+    def circuit(self, idle_qubits: int = 0, sparse: bool | None = None) -> QuantumCircuit:
+        """The circuit, with angle ``i`` as element ``i`` of a parameter vector.
+
+        Args:
+            idle_qubits: How many qubits to add as ancillas.
+            sparse: The style in which to write out mixers and sweeps; ``None`` leaves them whole.
+        """
+        circuit = QuantumCircuit(self.width + idle_qubits, self._readings)
+        idle = range(self.width, circuit.num_qubits)
+        angles = iter(ParameterVector("angle", len(self._angles)))
+        # The qubits that are in a known basis state, and their values.
+        known = dict.fromkeys(range(self.width), 0)
+        for operation, qubits, clbits in self._body:
+            if _has_angles(operation):
+                operation = _with_angles(operation, angles)
+            options: dict[str, Any] = {"ancillas": idle_qubits, "sparse": sparse}
+            is_known = all(qubit in known for qubit in qubits)
+            if is_known and isinstance(operation, Gate) and _is_diagonal(operation):
+                continue  # It is a global phase.
+            if is_known and isinstance(operation, MixerGate) and not operation.adjoint:
+                options["start"] = [vertex for vertex, qubit in enumerate(qubits) if known[qubit]]
+                if not operation.graph._accepts(options["start"]):
+                    raise InputError("the circuit marks an infeasible start before its mixer")
+            if sparse is not None and isinstance(operation, MixerGate | SweepGate):
+                gates = operation.synthesize(**options)
+                circuit.compose(gates, [*qubits, *idle][: gates.num_qubits], inplace=True)
+            else:
+                circuit.append(operation, qubits, clbits, copy=False)
+            if is_known and operation.name == "x":
+                known[qubits[0]] ^= 1
+            elif not _is_diagonal(operation):
+                for qubit in qubits:
+                    known.pop(qubit, None)
+        circuit.measure(self.final.keys(), self.final.values())
+        return circuit
+
+
+def _is_cost(operation: Operation) -> bool:
+    return (
+        isinstance(operation, PauliEvolutionGate)
+        and isinstance(operation.operator, SparsePauliOp)
+        and not operation.operator.paulis.x.any()
+    )
+
+
+def _stays_whole(operation: Operation) -> bool:
+    return _is_cost(operation) or (isinstance(operation, BoxOp) and bool(operation.annotations))
+
+
+def _is_standard(operation: Operation) -> bool:
+    return isinstance(operation, Gate) and operation.base_class is _STANDARD.get(operation.name)
+
+
+def _has_angles(operation: Operation) -> bool:
+    ours = isinstance(operation, OnGraph)
+    return (ours or _is_standard(operation) or _is_cost(operation)) and bool(operation.params)
+
+
+def _is_diagonal(operation: Operation) -> bool:
+    if operation.name in ("barrier", "delay", "measure") or isinstance(operation, MakespanGate):
+        return True
+    return _is_cost(operation) or (_is_standard(operation) and operation.name in _DIAGONAL)
+
+
+def _checked(operation: Operation, clbits: Sequence[int]) -> Operation:
+    if isinstance(operation, ControlFlowOp) or clbits or operation.name == "store":
+        raise InputError(f"DeviceSampler does not run circuits that hold {operation.name!r}")
+    params = () if _has_angles(operation) else getattr(operation, "params", ())
+    if any(isinstance(value, ParameterExpression) for value in params):
+        raise InputError(f"bind the parameters of {operation.name!r} before sampling")
+    return operation
+
+
+def _shape(operation: Operation) -> Hashable:
+    if isinstance(operation, OnGraph):
+        return operation.name, operation.shape
+    if _is_cost(operation):
+        operator = operation.operator
+        return operator.paulis.z.tobytes(), operator.coeffs.tobytes()
+    if _is_standard(operation) or operation.name in ("measure", "reset", "barrier"):
+        return operation.name
+    if operation.name == "delay":
+        return operation.name, operation.duration, operation.unit
+    return object()  # Nothing tells whether two such operations are the same.
+
+
+def _with_angles(operation: Operation, fresh: Iterator[ParameterExpression]) -> Operation:
+    angles = [next(fresh) for _ in operation.params]
+    if _is_cost(operation):
+        return PauliEvolutionGate(operation.operator, *angles)
+    if _is_standard(operation):
+        return operation.base_class(*angles)
+    result = copy.copy(operation)
+    result.params, result.definition = angles, None
+    return result
+
+
+def _judged(body: Sequence[Placed]) -> list[Judged]:
+    """The graphs on whose qubits only phases follow the last of our instructions."""
+    judged: list[Judged] = []
+    flipped: set[int] = set()
+    for operation, qubits, _ in body:
+        if operation.name == "x":
+            flipped ^= set(qubits)
+        if _is_diagonal(operation):
+            continue
+        earlier = judged
+        judged = [register for register in earlier if set(qubits).isdisjoint(register.qubits)]
+        if isinstance(operation, OnGraph):
+            graph, own = operation.graph, qubits[: operation.graph.num_vertices]
+            starts = [
+                getattr(operation, "origin", None),
+                *(register.start for register in earlier if register.qubits == own),
+                tuple(vertex for vertex, qubit in enumerate(own) if qubit in flipped),
+            ]
+            start = next((marks for marks in starts if marks and graph._accepts(marks)), None)
+            judged.append(Judged(graph, own, start))
+    return judged
