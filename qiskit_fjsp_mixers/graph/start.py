@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from itertools import combinations
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,6 +16,9 @@ from ..scheduling.instance import Instance
 from ..scheduling.schedule import Schedule
 from .bitsets import mask_of, members
 from .constraint_graph import ConstraintGraph
+
+if TYPE_CHECKING:
+    from .encoding.codec import Codec
 
 
 def find_start(graph: ConstraintGraph, time_limit: float = 30.0) -> tuple[int, ...]:
@@ -32,11 +36,11 @@ def find_start(graph: ConstraintGraph, time_limit: float = 30.0) -> tuple[int, .
     return (() if has_penalties else _greedy(graph)) or _highs(graph, time_limit)
 
 
-def read_start(graph: ConstraintGraph, start: object) -> tuple[int, ...]:
+def read_start(graph: ConstraintGraph, start: Any) -> tuple[int, ...]:
     """The vertices of the user's own start, after a check.
 
     A start is a ``Schedule``, one bit for each vertex, or values for the variables of the
-    program: a sequence, a mapping by name, or an ``OptimizationResult``.
+    program: a sequence, a mapping by name, an ``OptimizationResult`` or a docplex solution.
     """
     codec = graph._codec
     if isinstance(start, Schedule):
@@ -45,27 +49,28 @@ def read_start(graph: ConstraintGraph, start: object) -> tuple[int, ...]:
         if codec.shop.size != len(codec.variables.names):
             raise InputError("the program has variables of your own; give the start by name")
         start = codec.shop.to_bits(start)
-    start = getattr(start, "x", start)
-    if isinstance(start, Mapping):
-        if codec is None:
-            raise InputError("a start by name fits only a graph that was made from a program")
-        values = codec.by_name(start)
-    else:
-        try:
-            values = np.asarray(start, float)
-        except (TypeError, ValueError):
-            raise InputError(f"cannot read a start from {type(start).__name__}") from None
 
     def clash(u: int, w: int) -> bool:
         return bool(int(graph._adjacency[u, w // 64]) >> w % 64 & 1)
 
-    if codec is not None and values.shape == (len(codec.variables.names),):
-        marked = codec.encode(values, clash)
-    elif codec is not None and values.shape != (graph.num_vertices,):
-        count = len(codec.variables.names)
-        raise InputError(f"the start must hold {count} values, one for each variable")
+    if hasattr(start, "iter_var_values"):
+        start = dict(start.iter_var_values())
+    if isinstance(start, Mapping):
+        if codec is None:
+            raise InputError("a start by name fits only a graph that was made from a program")
+        marked = _by_name(codec, start, clash)
     else:
-        marked = graph._marked(values)
+        try:
+            values = np.asarray(getattr(start, "x", start), float)
+        except (TypeError, ValueError):
+            raise InputError(f"cannot read a start from {type(start).__name__}") from None
+        if codec is not None and values.shape == (len(codec.variables.names),):
+            marked = codec.encode(values, clash)
+        elif codec is not None and values.shape != (graph.num_vertices,):
+            count = len(codec.variables.names)
+            raise InputError(f"the start must hold {count} values, one for each variable")
+        else:
+            marked = graph._marked(values)
     if not graph._accepts(marked):
         reason = f"it must mark {graph.k} vertices without a conflict"
         pairs = ((u, w) for u, w in combinations(marked, 2) if clash(u, w))
@@ -73,6 +78,19 @@ def read_start(graph: ConstraintGraph, start: object) -> tuple[int, ...]:
             reason = " conflicts with ".join(codec.layout.labels[vertex] for vertex in pair)
         raise InfeasibleError(f"the start is infeasible: {reason}")
     return tuple(sorted(marked, key=graph._group_of.__getitem__))
+
+
+def _by_name(
+    codec: Codec, given: Mapping[Any, Any], clash: Callable[[int, int], bool]
+) -> list[int]:
+    """The vertices for named values, of the program or of the model that it was converted from."""
+    if (model := codec.model) is not None and model.names_all(given):
+        values = np.zeros(len(codec.variables.names))
+        values[model.encode(model.by_name(given), clash)] = 1
+        return codec.encode(values, clash)
+    if codec.shop is not None and not codec.names_all(given):
+        raise InputError("some names in the start are not in the program; give a Schedule")
+    return codec.encode(codec.by_name(given), clash)
 
 
 def _shop(graph: ConstraintGraph) -> tuple[Instance, int] | None:

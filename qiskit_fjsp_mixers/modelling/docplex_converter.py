@@ -14,7 +14,12 @@ from qiskit_optimization import QuadraticProgram
 
 from ..errors import InfeasibleError, InputError, whole_number
 from ..graph.encoding.encoder import Encoding, encode_reduced, penalized_names
-from ..graph.encoding.origin import PENALIZE_ATTRIBUTE, SHOP_ATTRIBUTE, ShopVariables
+from ..graph.encoding.origin import (
+    MODEL_ATTRIBUTE,
+    PENALIZE_ATTRIBUTE,
+    SHOP_ATTRIBUTE,
+    ShopVariables,
+)
 from ..graph.encoding.program import TOLERANCE, Objective, Program, Row
 from ..graph.encoding.report import ConstraintReport
 from ..graph.encoding.start_times import restore
@@ -113,10 +118,9 @@ class DocplexConverter:
     @cached_property
     def _encoding(self) -> Encoding:
         with self._explained():
-            encoding = encode_reduced(
+            return encode_reduced(
                 self._source.program, self._reduction, self._protected, self._horizon
             )
-        return encoding._replace(adjacency=np.empty(0))
 
     def to_quadratic_program(self) -> QuadraticProgram:
         """A binary program with linear constraints, the model's sense and the model's optimum.
@@ -129,7 +133,9 @@ class DocplexConverter:
         result = writers.to_quadratic_program(program, self._source.model.name or "")
         if self._is_plain_shop:
             setattr(result, SHOP_ATTRIBUTE, self._variables)
-        elif self._protected:
+            return result
+        setattr(result, MODEL_ATTRIBUTE, self._encoding.codec)
+        if self._protected:
             chosen = penalized_names(result.linear_constraints_index, self._protected, strict=False)
             setattr(result, PENALIZE_ATTRIBUTE, tuple(sorted(chosen)))
         return result

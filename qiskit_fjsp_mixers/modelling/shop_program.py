@@ -9,14 +9,12 @@ from itertools import pairwise
 
 from ..errors import TooLargeError
 from ..graph.constraint_graph import ConstraintGraph
+from ..graph.encoding.layout import MAX_NONZEROS
 from ..graph.encoding.origin import ShopVariables
 from ..graph.encoding.program import Objective, Program, Row
 from ..scheduling.bounds import lower_bound
 from ..scheduling.instance import Instance
 from ..scheduling.schedule import Assignment, cost_share
-
-#: A ``QuadraticProgram`` takes about 200 bytes for each non-zero while it is built.
-MAX_NONZEROS = 10_000_000
 
 Cliques = Iterator[tuple[str, list[int]]]
 

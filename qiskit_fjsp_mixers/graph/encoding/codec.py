@@ -24,6 +24,11 @@ if TYPE_CHECKING:
 _ROUNDING = 1e-5
 
 
+def _name(key: Any) -> str:
+    """The name of a variable that is given by name, or as an object of Qiskit or docplex."""
+    return getattr(key, "name", None) or getattr(key, "lp_name", str(key))
+
+
 class Codec:
     """What a graph keeps of the program that it was read from. Of the rows, it keeps few.
 
@@ -32,11 +37,13 @@ class Codec:
         row_keys: A fingerprint of each row, by which the same program is known again.
         weight: The weight of the penalties, if the user chose one.
         shop: The meaning of the variables, if this package wrote the program for a shop.
+        model: If it wrote the program for another docplex model, the codec between those two.
     """
 
     size = 0
     weight: float | None = None
     shop: ShopVariables | None = None
+    model: Codec | None = None
 
     def __init__(self, original: Program, reduction: Reduction, placement: Placement) -> None:
         self.variables = Program(original.names, original.lower, original.upper, original.integer)
@@ -90,13 +97,17 @@ class Codec:
                 "make a new mixer for this objective"
             )
 
+    def names_all(self, given: Mapping[Any, Any]) -> bool:
+        """Whether each key of a mapping stands for a variable."""
+        return set(self.variables.names).issuperset(map(_name, given))
+
     def by_name(self, given: Mapping[Any, Any]) -> np.ndarray:
         """Values for the variables, from a mapping in which those left out are 0."""
         number = {name: variable for variable, name in enumerate(self.variables.names)}
         values = np.zeros(len(number))
         values[[envelope.variable for envelope in self.envelopes]] = np.nan
         for key, value in given.items():
-            if (name := getattr(key, "name", key)) not in number:
+            if (name := _name(key)) not in number:
                 raise InputError(f"the start names {name!r}, which is no variable of the program")
             try:
                 values[number[name]] = value

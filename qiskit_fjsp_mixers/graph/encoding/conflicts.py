@@ -103,6 +103,7 @@ def _threshold(side: Row, layout: Layout) -> list[Clique] | None:
         for position, (weight, _) in enumerate(ranked):
             first = bisect_right(others, (room - weight, math.inf))
             if weight <= room / 2 and first < reached:
+                layout.spend(len(ranked) - position + len(others) - first, side.name)
                 cliques.append([vertex for _, vertex in (*ranked[position:], *others[first:])])
                 reached = first
     return cliques
@@ -182,6 +183,7 @@ def pair_cliques(rows: Sequence[Row], witnesses: Sequence[int], layout: Layout) 
         for position in np.flatnonzero(alive[0] & forbidden.any(axis=1)):
             alike[forbidden[position].tobytes()].append(position)
         for same in alike.values():
+            layout.spend(len(same) + int(forbidden[same[0]].sum()), rows[0].name)
             cliques.append([*members[0][same].tolist(), *members[1][forbidden[same[0]]].tolist()])
     return cliques
 

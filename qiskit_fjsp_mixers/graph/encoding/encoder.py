@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...errors import InfeasibleError, InputError
-from ..bitsets import submatrix
 from ..pruning import surviving
 from .codec import Codec
 from .conflicts import Clique, analyse, pair_cliques, to_adjacency
@@ -98,9 +97,9 @@ def encode(program: Program, protected: Collection[str]) -> Encoding:
 def encode_reduced(
     program: Program, reduction: Reduction, protected: Collection[str], horizon: int | None
 ) -> Encoding:
-    """The smallest encoding, without slack: its soft rows are to be written as constraints."""
+    """The smallest encoding, to be written as a program: it has no slack and no adjacency."""
     found = _smallest(reduction, protected, horizon)
-    return _finish(program, *found, prune=True, slack=False, horizon=horizon)
+    return _finish(program, *found, prune=True, for_graph=False, horizon=horizon)
 
 
 def _smallest(
@@ -205,7 +204,7 @@ def _finish(
     split: Split,
     *,
     prune: bool,
-    slack: bool = True,
+    for_graph: bool = True,
     horizon: int | None = None,
 ) -> Encoding:
     layout, report = placement.layout, _report(original, split)
@@ -223,18 +222,18 @@ def _finish(
         raise InfeasibleError("the problem is infeasible: its constraints contradict each other")
     if horizon is None and not split.penalized():
         alive = trim(adjacency, layout, alive, reduction)
-    if prune and not alive.all():
-        kept = np.flatnonzero(alive)
-        adjacency, split = submatrix(adjacency, kept), _keep(layout, split, kept.tolist())
+    is_pruned = prune and not alive.all()
+    if is_pruned:
+        split = _keep(layout, split, np.flatnonzero(alive).tolist())
+        cliques = [clique for _, clique in split.cliques]
     codec = Codec(original, reduction, placement)
-    if slack:
-        known = len(layout.groups)
+    if not for_graph:
+        adjacency = np.empty((0, 0), np.uint64)
+    else:
         codec.penalties = [from_clique(*entry) for entry in split.soft_cliques]
         codec.penalties += [from_row(row, layout) for row in split.soft_rows]
-        if len(layout.groups) > known:
-            grown = to_adjacency(len(layout.labels), layout.groups[known:])
-            grown[: len(adjacency), : adjacency.shape[1]] |= adjacency
-            adjacency = grown
+        if is_pruned or split.soft_rows:
+            adjacency = to_adjacency(len(layout.labels), [*layout.groups, *cliques])
     codec.size = len(layout.labels)
     return Encoding(adjacency, layout.groups, len(layout.groups), split, codec, report)
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from copy import copy
+
 import numpy as np
 
 from ...errors import InfeasibleError, InputError
@@ -59,7 +61,7 @@ def _first_unheld(
 ) -> str | None:
     if not rows:
         return None
-    layout, masks, size = codec.layout, graph._masks, graph.num_vertices
+    layout, masks, size = copy(codec.layout), graph._masks, graph.num_vertices
     alive = surviving(graph._adjacency, graph.groups)
     dead = set(range(size) if alive is None else np.flatnonzero(~alive).tolist())
     # Decoding lowers a maximum after the mixer has chosen it, so its vertices do not settle it.

@@ -12,6 +12,8 @@ from .start_times import Reduction
 
 #: The greedy pass propagates conflicts after each choice, which is slow on a larger graph.
 _MAX_VERTICES = 6_000
+#: After this many choices that lead nowhere, the pass gives up.
+_MAX_FAILURES = 100
 
 
 def trim(
@@ -29,7 +31,7 @@ def trim(
         times[members] = sum(layout.column(anchor) for anchor in set(task.anchors))
 
     # The earliest vertex of any task goes first; the other groups then take their cheapest.
-    left, chosen = alive, list[int]()
+    left, chosen, failures = alive, list[int](), 0
     for vertex in np.lexsort((costs, times)):
         if left[vertex]:
             barred = np.flatnonzero(~left | unpack(adjacency[vertex], size))
@@ -37,6 +39,8 @@ def trim(
             if narrowed is not None:
                 left = narrowed
                 chosen.append(vertex)
+            elif (failures := failures + 1) > _MAX_FAILURES:
+                return alive
             else:
                 left = left & (np.arange(size) != vertex)
     if len(chosen) < len(layout.groups):

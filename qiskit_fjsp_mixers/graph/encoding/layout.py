@@ -15,6 +15,8 @@ from .program import TOLERANCE, Linear, Objective, Program, Quadratic, Row
 
 #: How many products of two vertices one row or the objective may hold.
 MAX_PRODUCTS = 5_000_000
+#: How many entries the cliques of a program may have in all.
+MAX_NONZEROS = 10_000_000
 _SIZE_ADVICE = "tighten the bounds of the variables, or shorten the horizon"
 
 
@@ -35,10 +37,20 @@ class Layout:
         self.tables: dict[int, Linear] = {}
         self.home: dict[int, int] = {}
         self.keys: list[list[int]] = []
+        self._spent = 0
 
     def reserve(self, count: float, what: str) -> None:
         """Refuse ``count`` more vertices, before they are made, if that is past the limit."""
         check_size(len(self.labels) + int(count), f"{what} takes {int(count):,}: {_SIZE_ADVICE}")
+
+    def spend(self, count: int, name: str) -> None:
+        """Count ``count`` more entries of cliques, which a constraint is about to make."""
+        self._spent += count
+        if self._spent > MAX_NONZEROS:
+            raise TooLargeError(
+                f"at the constraint {name!r}, the conflicts are past the limit of "
+                f"{MAX_NONZEROS:,} non-zeros; {_SIZE_ADVICE}"
+            )
 
     def add_vertices(self, labels: Sequence[str]) -> list[int]:
         """Add vertices that are in no group yet."""

@@ -12,6 +12,8 @@ from ...scheduling.schedule import Assignment, Schedule
 
 #: The attribute of a ``QuadraticProgram`` that holds its :class:`ShopVariables`.
 SHOP_ATTRIBUTE = "_fjsp_shop"
+#: The attribute that holds the codec of the docplex model that the program was converted from.
+MODEL_ATTRIBUTE = "_fjsp_model"
 #: The attribute that holds the names of the constraints that the user left to penalties.
 PENALIZE_ATTRIBUTE = "_fjsp_penalize"
 

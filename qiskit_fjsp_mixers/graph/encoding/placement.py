@@ -14,8 +14,8 @@ from .program import TOLERANCE, Program, Row
 from .start_times import Reduction, place_tasks
 from .witnesses import MAX_WITNESSES, Cluster, clusters
 
-#: An integer with more values than this gets only those that an optimum can need, where it can.
-MAX_FULL_DOMAIN = 256
+#: If an integer has more values than this, only those that an optimum can need are kept.
+MAX_FULL_DOMAIN = 32
 
 
 class Placement(NamedTuple):

@@ -13,7 +13,7 @@ from ...errors import InputError
 from ..constraint_graph import ConstraintGraph
 from .encoder import encode, penalized_names
 from .lp_file import read_lp
-from .origin import PENALIZE_ATTRIBUTE, SHOP_ATTRIBUTE
+from .origin import MODEL_ATTRIBUTE, PENALIZE_ATTRIBUTE, SHOP_ATTRIBUTE
 from .program import read_quadratic_program
 
 
@@ -28,6 +28,7 @@ def read_graph(problem: Any, penalize: Any, penalty: float | None) -> Constraint
     protected.update(getattr(problem, PENALIZE_ATTRIBUTE, ()))
     adjacency, groups, k, _, codec, report = encode(program, protected)
     codec.weight, codec.shop = penalty, getattr(problem, SHOP_ATTRIBUTE, None)
+    codec.model = getattr(problem, MODEL_ATTRIBUTE, None)
     graph = ConstraintGraph(adjacency, groups, k)
     graph._codec, graph.report, graph._costs = codec, report, np.zeros(len(adjacency))
     for vertex, cost in codec.rewrite(program.objective).linear.items():

@@ -189,7 +189,7 @@ def _match(
     rows: Sequence[Row],
     at_ends: bool,
 ) -> list[tuple[int, ...]]:
-    """Give each set of choices to the task that is in most of its rows; return the sets left over."""
+    """Give each set of choices to the task in most of its rows, and return the sets left over."""
     group_of = {x: group for group in groups for x in group}
     votes: dict[tuple[int, ...], Counter[int]] = defaultdict(Counter)
     leading: dict[tuple[int, ...], set[int]] = defaultdict(set)
