@@ -1,5 +1,6 @@
 """docplex.mp models against CPLEX."""
 
+import pickle
 import random
 from itertools import combinations, pairwise
 
@@ -223,6 +224,18 @@ def test_a_schedule_starts_the_converted_program():
         converter.interpret([0] * 19)
 
 
+@pytest.mark.parametrize("style", ["slots", "pairs", "linked", "scaled", "big-M"])
+def test_a_solution_of_the_model_starts_the_converted_program(style):
+    model = write(style, TWO_BY_TWO, 5, **({"setup": 1} if style == "big-M" else {})).finish()
+    best, converter = cplex(model), DocplexConverter(model)
+    graph = ConstraintGraph.from_quadratic_program(converter.to_quadratic_program())
+    marked = read_start(pickle.loads(pickle.dumps(graph)), model.solution)
+    assert (
+        converter.interpret([v in marked for v in range(graph.num_vertices)]).objective_value
+        == best
+    )
+
+
 @pytest.mark.parametrize("style", ["slots", "big-M"])
 def test_the_report_says_what_is_left_to_penalties(style):
     w = write(style, THREE_BY_TWO, 6)
@@ -251,6 +264,53 @@ def test_logic_sets_and_functions():
     model.add_lazy_constraint(x[2] <= 1)
     model.maximize(model.min(x[0], x[1]) + 2 * b[0] + b[1] + x[2] - model.abs(x[1] - 1))
     assert solved(DocplexConverter(model)) == cplex(model)
+
+
+def check_mixed(seed):
+    """A model that is no shop is either refused, or keeps its optimum. Returns if it was kept."""
+    rng, model = random.Random(seed), Model()
+    b = model.binary_var_list(rng.randint(3, 5))
+    n = [model.integer_var(rng.randint(-2, 0), rng.choice([2, 3, 40])) for _ in range(2)]
+    r = [model.continuous_var(rng.choice([0, 0, -1, 0.5]), rng.choice([9, 50])) for _ in range(2)]
+    whole = [*b, *n]
+    every = whole + r[: rng.randint(0, 2)]
+
+    def total(pool):
+        terms = rng.sample(pool, rng.randint(1, 3))
+        return model.sum(rng.choice([-1, -1, 1, 1, 2]) * v for v in terms) + rng.randint(-1, 1)
+
+    def compare(pool):
+        return model.linear_constraint(
+            total(pool), rng.randint(0, 2), rng.choice(["le", "le", "ge", "eq"])
+        )
+
+    makers = [
+        lambda: model.sum(rng.sample(b, rng.randint(2, 3))) == 1,
+        lambda: compare(every),
+        lambda: rng.choice(r) >= 0.5 * total(whole),
+        lambda: rng.choice(n + r) >= rng.choice(n + r) + total(b),
+        lambda: model.indicator_constraint(rng.choice(b), compare(every), rng.randint(0, 1)),
+        lambda: model.equivalence_constraint(rng.choice(b), compare(whole)),
+        lambda: model.max(total(every), total(whole)) <= total(whole) + 3,
+        lambda: rng.choice(r) == model.max(total(whole), total(whole)),
+        lambda: model.range_constraint(0, total(every), 2),
+    ]
+    for _ in range(rng.randint(1, 4)):
+        model.add(rng.choice(makers)())
+    extreme = rng.choice([model.max, model.min])(total(every), total(whole))
+    rng.choice([model.minimize, model.maximize])(total(every) + rng.choice([0, 1, 1]) * extreme)
+    try:
+        found = solved(DocplexConverter(model))
+    except InfeasibleError:
+        found = None
+    except InputError:
+        return False
+    assert found == cplex(model)
+    return True
+
+
+def test_random_mixed_models():
+    assert sum(map(check_mixed, range(40))) >= 30
 
 
 def test_a_result_that_breaks_the_model_is_refused():

@@ -237,7 +237,7 @@ def test_starts():
     for start, error, message in (
         (np.isin(range(graph.num_vertices), first), InfeasibleError, "conflicts with"),
         ([0] * graph.num_vertices, InfeasibleError, "x_j0_o0"),
-        ({"y": 1}, InputError, "no variable"),
+        ({"y": 1}, InputError, "not in the program"),
         ([1, 0], InputError, "19 values"),
         (object(), InputError, "cannot read"),
     ):
@@ -284,6 +284,12 @@ def test_what_cannot_be_represented_is_named():
         program.minimize(quadratic={("r", "r"): 1})
         with pytest.raises(error, match=message):
             read(program)
+    program = QuadraticProgram()
+    program.integer_var_list(2, 0, 9_999)
+    program.linear_constraint([1, -1], "<=", 0, "wide")
+    program.minimize(quadratic={(0, 0): 1, (1, 1): 1})
+    with pytest.raises(TooLargeError, match="'wide'"):
+        read(program)
     with pytest.raises(InputError, match="DocplexConverter"):
         read(binary_program(2, ({0: 1, 1: 1e20}, "<=", 1e20)))
     with pytest.raises(InputError, match="cannot penalize 'nothing'"):
