@@ -102,8 +102,9 @@ def plot_convergence(result: SolveResult, ax: Axes | None = None) -> Axes:
         marker = "." if len(means) < 30 else ""
         ax.plot(*zip(*means, strict=True), color=_ORANGE, marker=marker, label="circuit mean")
     counts, best = [step.count for step in result.history], [step.best for step in result.history]
-    if result.windows > counts[-1]:
-        counts, best = [*counts, result.windows], [*best, best[-1]]
+    # The line ends at the result, which may have been found after the last step of the history.
+    if result.windows > counts[-1] or result.cost < best[-1]:
+        counts, best = [*counts, max(result.windows, counts[-1])], [*best, result.cost]
     ax.step(
         counts, best, where="post", color=_BLUE, marker="o", markevery=[-1], label="best schedule"
     )

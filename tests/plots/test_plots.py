@@ -159,6 +159,11 @@ def test_convergence(ax):
     assert lines == {"circuit mean": [3.5, 2.5], "best schedule": [3, 2], "lower bound": [2, 2]}
 
 
+def test_convergence_ends_at_the_result(ax):
+    result = dataclasses.replace(RESULT, history=RESULT.history[:1])
+    assert list(plots.plot_convergence(result, ax).lines[1].get_ydata()) == [3, 2]
+
+
 def test_without_axes_a_figure_is_made():
     matplotlib.use("agg")
     figure = plots.plot_gantt(PLAN).figure
