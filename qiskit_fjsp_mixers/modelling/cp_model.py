@@ -54,6 +54,9 @@ class CpSource:
     operations on a machine would need n² of them.
     """
 
+    #: The steps in one unit of the model's time.
+    steps = 1
+
     def __init__(self, model: CpoModel) -> None:
         self.model, self.program = model, Program()
         self.expressions = Expressions(self.program)

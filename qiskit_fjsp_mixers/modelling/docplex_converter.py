@@ -50,7 +50,8 @@ class DocplexConverter:
     Args:
         model: A ``docplex.mp`` ``Model`` or a ``docplex.cp`` ``CpoModel``.
         horizon: For a model with start times or intervals, the latest time to consider. The
-            default holds an optimum.
+            default holds an optimum. If durations are fractions, it counts the steps that make
+            them whole.
         penalize: Constraints, or their names, to leave to penalties.
 
     Raises:
@@ -134,7 +135,8 @@ class DocplexConverter:
         if self._is_plain_shop:
             setattr(result, SHOP_ATTRIBUTE, self._variables)
             return result
-        setattr(result, MODEL_ATTRIBUTE, self._encoding.codec)
+        if self._source.steps == 1:
+            setattr(result, MODEL_ATTRIBUTE, self._encoding.codec)
         if self._protected:
             chosen = penalized_names(result.linear_constraints_index, self._protected, strict=False)
             setattr(result, PENALIZE_ATTRIBUTE, tuple(sorted(chosen)))
@@ -154,9 +156,7 @@ class DocplexConverter:
         for name in writers.unique(codec.layout.labels):
             program.add_variable(name)
         rows = program.rows
-        rows += split.soft_rows
-        for name, clique in split.soft_cliques:
-            rows.append(Row(name, dict.fromkeys(clique, 1), upper=min(1, len(clique) - 1)))
+        rows += split.soft()
         rows += [Row(f"one_of_{n}", dict.fromkeys(own, 1), 1, 1) for n, own in enumerate(groups)]
         seen = set()
         for name, clique in split.cliques:

@@ -20,11 +20,15 @@ from docplex.mp.solution import SolveSolution
 from ..errors import InfeasibleError, InputError
 from ..graph.encoding.program import Linear, Objective, Program, Quadratic, Row, between
 from ..graph.encoding.start_times import Reduction, reduce
+from ..graph.encoding.time_units import rescale, steps_per_unit
 from .writers import unique
 
 
 class MpSource:
     """A docplex.mp model as a :class:`Program`, whose first variables are the model's."""
+
+    #: The steps in one unit of the model's time. The program counts steps.
+    steps = 1
 
     def __init__(self, model: Model) -> None:
         if model.has_multi_objective():
@@ -69,12 +73,19 @@ class MpSource:
 
     def reduce(self, protected: set[str]) -> Reduction:
         """The simplified program, with its shop if it is one."""
-        return reduce(self.program, protected)
+        result = reduce(self.program, protected)
+        if result.is_fractional() and (steps := steps_per_unit(self.program)) > 1:
+            self.steps, self.program = steps, rescale(self.program, steps)
+            result = reduce(self.program, protected)
+        if result.shop is None or self.steps == 1:
+            return result
+        instance = result.shop.instance.replace(time_unit=1 / self.steps)
+        return result._replace(shop=result.shop._replace(instance=instance))
 
     def solution(self, values: np.ndarray) -> SolveSolution:
         """The solution with these values, which docplex itself has checked."""
         own = {
-            variable: round(value) if variable.is_discrete() else float(value)
+            variable: round(value) if variable.is_discrete() else float(value) / self.steps
             for variable, value in zip(self.variables, values, strict=False)
         }
         goal = self.program.objective

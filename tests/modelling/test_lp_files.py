@@ -37,7 +37,11 @@ def test_a_file_is_the_program_that_was_written(seed, tmp_path):
 
 @pytest.mark.parametrize("style", STYLES)
 def test_every_style_keeps_its_optimum(style, tmp_path):
-    write(style, TWO_BY_TWO, 4).finish().export_as_lp(str(tmp_path / "a.lp"))
+    model = write(style, TWO_BY_TWO, 4).finish()
+    if STYLES.index(style) % 2:
+        model.get_cplex().write(str(tmp_path / "a.lp"))
+    else:
+        model.export_as_lp(str(tmp_path / "a.lp"))
     graph, program = (
         ConstraintGraph.from_quadratic_program(tmp_path / "a.lp"),
         read_lp(tmp_path / "a.lp"),

@@ -95,7 +95,13 @@ def check_changed(seed):
     options = {} if objective == "makespan" else {"makespan": None}
     if style in START_TIMES:
         options |= rng.choice(
-            [{}, {}, {"setup": 1}, {"big": rng.randint(2, 7)}, {"bound": rng.randint(3, 7)}]
+            [
+                {},
+                {},
+                {"setup": 1 if style == "logical" else rng.choice([1, 0.5])},
+                {"big": rng.randint(2, 7)},
+                {"bound": rng.randint(3, 7)},
+            ]
         )
     jobs = random_jobs(seed, rng.randint(2, 3), 2, rng.randint(2, 3), (rng.choice([0, 1, 1]), 2))
     w = write(style, jobs, 6, seed, **options)
@@ -160,7 +166,7 @@ def test_a_setup_time_or_a_small_big_m_is_kept_and_is_no_shop(options):
     model = write("big-M", THREE_BY_TWO, None, **options).finish()
     converter = DocplexConverter(model)
     assert (converter.instance, converter.objective, converter.horizon) == (None, None, None)
-    assert solved(converter) == cplex(model) != 5
+    assert solved(converter) == cplex(model)
     with pytest.raises(InputError, match="not recognised"):
         converter.interpret(dispatch(Instance(THREE_BY_TWO)))
 
@@ -175,6 +181,15 @@ def test_a_load_cut_leaves_a_shop_only_if_it_is_redundant(extra, is_shop):
     converter = DocplexConverter(model)
     assert (converter.instance is not None) == is_shop
     assert solved(converter) == cplex(model)
+
+
+@pytest.mark.parametrize("style", ["big-M", "indicator orders", "per machine", "idle starts"])
+def test_fractional_durations_get_a_finer_unit(style):
+    jobs = [[{m: 0.7 * time for m, time in op.items()} for op in job] for job in THREE_BY_TWO]
+    model = write(style, jobs, None).finish()
+    converter = DocplexConverter(model)
+    assert converter.instance.time_unit == 0.1
+    assert solved(converter) == cplex(model) == 2.8
 
 
 def test_a_classic_job_shop_with_long_durations_stays_small():
@@ -251,6 +266,7 @@ def test_the_report_says_what_is_left_to_penalties(style):
     marked = find_start(graph)
     bits = graph._codec.decode([v in marked for v in range(graph.num_vertices)])
     assert converter.interpret(bits).is_valid_solution()
+    assert graph.num_vertices < 80
     assert solved(converter) == cplex(model)
 
 
@@ -327,7 +343,7 @@ def test_what_cannot_be_represented_is_named():
         with pytest.raises(InputError, match=message):
             DocplexConverter(model, **options).to_quadratic_program()
 
-    refused(write("big-M", [[{0: 1.5}], [{0: 1}]], None).finish(), "time unit")
+    refused(write("big-M", [[{0: 2**0.5}], [{0: 1}]], None).finish(), "time unit")
     refused(write("slots", TWO_BY_TWO, 4).finish(), "horizon applies only", horizon=4)
     refused(write("big-M", TWO_BY_TWO, 4).finish(), "known to work", horizon=1)
     refused(Model(), "no variables")

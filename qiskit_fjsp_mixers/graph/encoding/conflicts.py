@@ -18,8 +18,8 @@ from .program import TOLERANCE, Linear, Objective, Row
 #: Vertices of which at most one may be marked. A clique of one vertex forbids that vertex.
 Clique = list[int]
 
-#: How many pairs of vertices are tried one by one for a row that has no simpler form.
-MAX_PAIRS = 25_000_000
+#: How many pairs of vertices are tried one by one, for rows that have no simpler form.
+MAX_PAIRS = 30_000_000
 
 
 def analyse(row: Row, layout: Layout) -> tuple[list[Clique], list[Row]]:
@@ -152,17 +152,24 @@ def _bits(count: int) -> Iterable[tuple[int, ...]]:
     return product((0, 1), repeat=count)
 
 
+def check_pairs(links: Iterable[Iterable[int]], layout: Layout) -> None:
+    """Refuse to try every pair of values for these sets of variables, if there are too many."""
+    homes = ({layout.home[v] for v in variables} for variables in links)
+    pairs = sum(math.prod(len(layout.groups[group]) for group in own) for own in homes)
+    if pairs > MAX_PAIRS:
+        raise TooLargeError(
+            f"the constraints link {pairs:,} pairs of values, past the limit of {MAX_PAIRS:,}; "
+            "tighten the bounds of the variables, or shorten the horizon"
+        )
+
+
 def pair_cliques(rows: Sequence[Row], witnesses: Sequence[int], layout: Layout) -> list[Clique]:
     """The pairs from at most two groups for which no value of the witnesses satisfies ``rows``."""
     variables = set().union(*(row.variables() for row in rows)).difference(witnesses)
     homes = sorted({layout.home[v] for v in variables})
     members = [np.array(layout.groups[group]) for group in homes]
     shape = (*map(len, members), 1, 1)[:2]
-    if math.prod(shape) > MAX_PAIRS:
-        raise TooLargeError(
-            f"the constraint {rows[0].name!r} links {math.prod(shape):,} pairs of values, past "
-            f"the limit of {MAX_PAIRS:,}; tighten the bounds, or shorten the horizon"
-        )
+    check_pairs([variables], layout)
     values = {
         v: layout.column(v).reshape((-1, 1) if layout.home[v] == homes[0] else (1, -1))
         for v in variables

@@ -12,7 +12,7 @@ import numpy as np
 from ...errors import InfeasibleError, InputError
 from ..pruning import surviving
 from .codec import Codec
-from .conflicts import Clique, analyse, pair_cliques, to_adjacency
+from .conflicts import Clique, analyse, check_pairs, pair_cliques, to_adjacency
 from .counting import always_marked, exactly_one
 from .incumbent import trim
 from .layout import Layout, choose_groups, counts
@@ -30,6 +30,13 @@ class Split(NamedTuple):
     cliques: list[tuple[str, Clique]]
     soft_cliques: list[tuple[str, Clique]]
     soft_rows: list[Row]
+
+    def soft(self) -> list[Row]:
+        """Everything that needs a penalty, as rows."""
+        return self.soft_rows + [
+            Row(name, dict.fromkeys(clique, 1.0), upper=min(1, len(clique) - 1))
+            for name, clique in self.soft_cliques
+        ]
 
     def penalized(self) -> set[str]:
         """The names of the constraints that need a penalty."""
@@ -174,6 +181,7 @@ def is_total(row: Row, size: int, k: int) -> bool:
 def split_rows(placement: Placement, protected: Collection[str]) -> Split:
     """Turn each row into cliques where that is exact, unless the user chose a penalty."""
     layout, split = placement.layout, Split([], [], [])
+    check_pairs((cluster.inputs() for cluster in placement.clusters), layout)
     for cluster in placement.clusters:
         found = pair_cliques(cluster.rows, cluster.witnesses, layout) if cluster.rows else []
         split.cliques.extend((cluster.rows[0].name, clique) for clique in found)
@@ -220,8 +228,8 @@ def _finish(
     alive = surviving(adjacency, layout.groups, barred)
     if alive is None:
         raise InfeasibleError("the problem is infeasible: its constraints contradict each other")
-    if horizon is None and not split.penalized():
-        alive = trim(adjacency, layout, alive, reduction)
+    if horizon is None:
+        alive = trim(adjacency, layout, alive, reduction, split.soft())
     is_pruned = prune and not alive.all()
     if is_pruned:
         split = _keep(layout, split, np.flatnonzero(alive).tolist())

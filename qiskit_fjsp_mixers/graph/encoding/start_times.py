@@ -29,6 +29,10 @@ class Reduction(NamedTuple):
     timing: Timing | None = None
     shop: Shop | None = None
 
+    def is_fractional(self) -> bool:
+        """Whether there are continuous times that whole numbers may not do for."""
+        return bool(self.timing and _fractional_row(self.program, self.timing))
+
     def active(self) -> list[int]:
         """The variables that are left."""
         gone = {arm.condition[0] for m in self.maxima for arm in m.arms if arm.condition}
