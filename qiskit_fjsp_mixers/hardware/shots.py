@@ -24,7 +24,7 @@ def read_shots(
     """The result of ``pub`` from ``bits``, with axes for angles, shots and template columns."""
     count, shots, width = bits.shape
     rows = bits.reshape(-1, width).copy()
-    feasible = np.ones(len(rows), bool)
+    feasible: np.ndarray = np.ones(len(rows), bool)
     for graph, qubits, start in template.judged:
         columns = [template.final[qubit] for qubit in qubits]
         feasible &= feasible_rows(graph, rows[:, columns])

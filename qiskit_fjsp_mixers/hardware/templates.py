@@ -100,7 +100,7 @@ class Template:
         """The template's angles, one row for each set of ``values``."""
         rows = values.as_array(self._parameters).reshape(values.size, len(self._parameters))
         result = np.empty((len(rows), len(self._angles)))
-        for number, row in enumerate(rows.tolist()):
+        for number, row in enumerate(_finite(rows).tolist()):
             bound = dict(zip(self._parameters, row, strict=True))
             result[number] = [
                 float(angle.bind({p: bound[p] for p in angle.parameters}))
@@ -108,9 +108,7 @@ class Template:
                 else angle
                 for angle in self._angles
             ]
-        if not np.isfinite(result).all():
-            raise InputError("the circuit has an angle that is not finite")
-        return result
+        return _finite(result)
 
     def circuit(self, idle_qubits: int = 0, sparse: bool | None = None) -> QuantumCircuit:
         """The circuit, with angle ``i`` as element ``i`` of a parameter vector.
@@ -147,6 +145,12 @@ class Template:
                     known.pop(qubit, None)
         circuit.measure(self.final.keys(), self.final.values())
         return circuit
+
+
+def _finite(angles: np.ndarray) -> np.ndarray:
+    if not np.isfinite(angles).all():
+        raise InputError("the circuit has an angle that is not finite")
+    return angles
 
 
 def _is_cost(operation: Operation) -> bool:
