@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from qiskit.circuit import Parameter, ParameterVector, QuantumCircuit, QuantumRegister
-from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.quantum_info import SparsePauliOp
 
 from ..errors import InputError, one_of, whole_number
@@ -17,6 +16,7 @@ from ..graph.start import find_start, read_start
 from ..graph.swaps import MoveSet
 from ..graph.sweep import make_sweep
 from .gates import MixerGate, SweepGate
+from .phases import CostGate
 from .published import Construction, PublishedLayer
 
 if TYPE_CHECKING:
@@ -148,8 +148,7 @@ class GraphControlledPermutationMixer(QuantumCircuit):
         circuit = self.initial_state
         circuit.name = "QAOA"
         for beta, gamma in zip(ParameterVector("β", reps), ParameterVector("γ", reps), strict=True):
-            phase = PauliEvolutionGate(operator, gamma, label="cost")
-            circuit.append(phase, range(operator.num_qubits), copy=False)
+            circuit.append(CostGate(operator, gamma), range(operator.num_qubits), copy=False)
             circuit.compose(self.assign_parameters([beta]), inplace=True, copy=False)
         return circuit
 

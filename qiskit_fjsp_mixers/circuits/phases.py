@@ -6,6 +6,8 @@ from collections.abc import Hashable, Iterator
 
 import numpy as np
 from qiskit.circuit import Gate, QuantumCircuit
+from qiskit.circuit.exceptions import CircuitError
+from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.circuit.parameterexpression import ParameterValueType
 from qiskit.quantum_info import SparsePauliOp
 
@@ -15,6 +17,17 @@ from ..graph.costs import Costs
 from .gates import OnGraph
 
 MAX_TERMS = 200_000
+
+
+class CostGate(PauliEvolutionGate):
+    """exp(−iγH) for a diagonal H. ``Statevector`` runs its gates, for it offers no dense matrix."""
+
+    def __init__(self, operator: SparsePauliOp, gamma: ParameterValueType) -> None:
+        super().__init__(operator, gamma, label="cost")
+
+    def to_matrix(self) -> np.ndarray:
+        """Refuse: on 20 qubits the matrix would take terabytes."""
+        raise CircuitError("a cost layer has no dense matrix; use Operator(gate)")
 
 
 def cost_operator(costs: Costs) -> SparsePauliOp:

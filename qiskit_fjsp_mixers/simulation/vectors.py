@@ -5,8 +5,9 @@ The type of ``state`` chooses the rotation between a source amplitude a and a ta
 * complex: a, b become c·a − i·s·b, c·b − i·s·a (the mixer);
 * real: a, b become c·a − s·b, c·b + s·a (the sweep).
 
-A complex state of shape ``(n, 2)`` holds a wave function ψ beside its adjoint λ. One vector operation then
-turns both, and the loop returns the sum of Im⟨λ|X|ψ⟩ over its pairs. Otherwise it returns 0.
+A complex state of shape ``(n, 2)`` holds a wave function ψ beside its adjoint λ. One vector
+operation then turns both, and the loop returns the sum of Im⟨λ|X|ψ⟩ over its pairs. For any other
+state it returns 0.
 """
 
 from __future__ import annotations

@@ -9,11 +9,10 @@ from typing import Any
 
 import numpy as np
 from qiskit.circuit import Gate, ParameterVector, QuantumCircuit, QuantumRegister
-from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.circuit.parameterexpression import ParameterValueType
 
 from ..circuits.gates import MixerGate, SweepGate
-from ..circuits.phases import MakespanGate, cost_operator
+from ..circuits.phases import CostGate, MakespanGate, cost_operator
 from ..graph.costs import Costs, spread
 from ..graph.swaps import MoveSet
 from ..graph.sweep import Sweep
@@ -67,7 +66,7 @@ class Ansatz:
     def _phase_gate(self, gamma: ParameterValueType) -> Gate:
         if self.phase.largest:
             return MakespanGate(self.moves.graph, gamma)
-        return PauliEvolutionGate(self._operator, gamma, label="cost")
+        return CostGate(self._operator, gamma)
 
     def exact(self, engine: Engine, dtype: Any = np.complex128) -> ExactCircuit:
         """The same circuit on the simulator, with gradients."""

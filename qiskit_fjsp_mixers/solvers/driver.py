@@ -62,8 +62,8 @@ def solve(
             the result's ``solution`` is in its own variables. A model that is not recognised as
             a shop must fit one circuit, and gives a :class:`RunResult`, which has no schedule.
         horizon: The time by which every operation must end. The default holds an optimum.
-        reps: The layers of each circuit. The default is 4 on the simulator (2 in a window), and 1
-            on any other sampler.
+        reps: The layers of each circuit. The default is 4 for one circuit on the simulator,
+            and otherwise 1.
         start: A valid schedule to start from. The default comes from dispatch rules.
         sampler: Any Sampler V2, such as a :class:`DeviceSampler`. The default is a
             :class:`FeasibleSubspaceSampler`.

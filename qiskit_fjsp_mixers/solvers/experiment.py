@@ -30,6 +30,8 @@ _REPS, _SHOTS = 4, 1024
 _GATE_LEVEL_REPS = 1
 #: The largest feasible set on which the reach of the default moves is surveyed.
 _SURVEY_STATES = 100_000
+#: The share of that set which transpositions must reach to remain the default.
+_ENOUGH_REACH = 0.9
 
 
 class Experiment:
@@ -121,7 +123,7 @@ class Experiment:
         moves = make_permutations(self._graph, "transpositions")
         if (
             survey(self._graph, moves, sweep.origin, sweep, _SURVEY_STATES).reached_share or 1
-        ) >= REACH:
+        ) >= _ENOUGH_REACH:
             return "transpositions"
         try:
             make_permutations(self._graph, "exchanges")
@@ -190,9 +192,6 @@ class Experiment:
         if self.stopped == "interrupted" and not self._is_exact:
             raise KeyboardInterrupt
         return point
-
-
-REACH = 0.9
 
 
 def _as_distribution(values: np.ndarray, probabilities: np.ndarray) -> dict[float, float]:

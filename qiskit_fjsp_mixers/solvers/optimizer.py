@@ -119,8 +119,8 @@ def solve_program(
     """Run one circuit for a program and its graph."""
     if graph.num_vertices > (options.max_qubits or graph.num_vertices):
         raise TooLargeError(
-            f"the model needs {graph.num_vertices:,} qubits, but max_qubits is {options.max_qubits}; "
-            "only a model that is recognised as a shop can be searched in windows"
+            f"the model needs {graph.num_vertices:,} qubits, but max_qubits is "
+            f"{options.max_qubits}; only a model recognised as a shop can be searched in windows"
         )
     score = objective_costs(graph)
     assert score is not None and graph._costs is not None

@@ -106,11 +106,15 @@ def solve_whole(
         rows += list(distinct[np.argsort(score.of(distinct), kind="stable")[:_CLEANED_SHOTS]])
     # A shot wins a tie with the start.
     schedules = [*(push_early(graph._schedule(row)) for row in rows), push_early(start)]
+    best = min(schedules, key=lambda schedule: schedule.cost(objective))
+    fields = experiment.fields()
+    if history := fields["history"]:
+        fields["history"] = (*history[:-1], history[-1]._replace(best=best.cost(objective)))
     return SolveResult(
-        schedule=min(schedules, key=lambda schedule: schedule.cost(objective)),
+        schedule=best,
         start=start,
         objective=objective,
         lower_bound=lower_bound(graph.instance, objective),
         method="circuit",
-        **experiment.fields(),
+        **fields,
     )

@@ -68,7 +68,7 @@ def _rows(schedule: Schedule) -> list[tuple[Any, ...]]:
 
 
 def load(path: FilePath, instance: Instance, objective: str) -> Checkpoint | None:
-    """Read the checkpoint of this shop and objective, or return ``None`` if there is no file yet."""
+    """Read the checkpoint of this shop and objective. ``None`` means that there is none yet."""
     file = as_path(path)
     if not file.is_file() or not file.stat().st_size:
         return None

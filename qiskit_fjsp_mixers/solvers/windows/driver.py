@@ -24,8 +24,8 @@ from .sampling import window_recipe
 from .search import Search
 from .timing import shop_arrays, to_schedule
 
-#: Layers, shots and windows to a job: on the simulator, and where each job has an overhead.
-_SIMULATED, _GATE_LEVEL = (2, 8, 1), (1, 64, 8)
+#: Shots to a window and windows to a job: on the simulator, and where a job has an overhead.
+_SIMULATED, _GATE_LEVEL = (8, 1), (64, 8)
 #: With no limit given, the windows for each operation and in all: simulated, and elsewhere.
 _SIMULATED_WINDOWS, _GATE_LEVEL_WINDOWS = (508, 40_000), (2, 64)
 _SECONDS_BETWEEN_CHECKPOINTS, _SECONDS_BETWEEN_CALLBACKS = 1.0, 0.5
@@ -94,10 +94,10 @@ def make_searches(
     """``count`` independent searches from ``start``."""
     # A subclass may do more in `run`, so only the class itself takes the short path.
     is_direct = type(sampler) is FeasibleSubspaceSampler
-    reps, shots, batch = _SIMULATED if is_direct else _GATE_LEVEL
+    shots, batch = _SIMULATED if is_direct else _GATE_LEVEL
     shop, recipe = (
         shop_arrays(start.instance, options.objective),
-        window_recipe(options.reps or reps),
+        window_recipe(options.reps or 1),
     )
     width, shots = options.max_qubits or default_width(sampler), options.shots or shots
     return [

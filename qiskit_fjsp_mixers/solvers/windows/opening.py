@@ -25,6 +25,13 @@ from .timing import (
     latest_starts,
 )
 
+#: How often the focus is critical, and how often the cut is elsewhere than at its start.
+_CRITICAL, _MOVED_CUT = 0.9, 0.45
+#: How often a neighbour comes from the job, and else how often from any machine that could serve.
+_IN_JOB, _ANY_MACHINE = 0.17, 0.8
+#: How much longer the horizon is, for each unit of time that the freed operations take.
+_ROOM = 1.25
+
 
 @njit(cache=True, inline="always")
 def pick(rng: np.random.Generator, count: int) -> int:
@@ -66,14 +73,14 @@ def open_window(
     ready = operations[focus, RELEASE] if operations[focus, IS_FIRST] else ends[focus - 1]
     limit = targets[focus] if operations[focus, IS_LAST] else latest[focus + 1]
     cut = float(state[START, focus])
-    if rng.random() < shop.knobs[8]:
+    if rng.random() < _MOVED_CUT:
         cut = ready + rng.random() * (limit - ready)
 
     room = 0
     for operation in range(count):
         if is_free[operation]:
             room += options[state[OPTION, operation], DURATION]
-    room = np.int64(room * shop.knobs[3]) + np.int64(shop.scale)
+    room = np.int64(room * _ROOM) + np.int64(shop.scale)
     relaxed = np.empty(count, np.int64)
     for operation in range(count):
         relaxed[operation] = min(targets[operation] + room, operations[operation, DEADLINE])
@@ -113,7 +120,7 @@ def _focus(shop: Shop, state: np.ndarray, latest: np.ndarray, rng: np.random.Gen
             matters = latest[operation] == state[START, operation]
         critical[found] = operation
         found += matters
-    if found and rng.random() < shop.knobs[2]:
+    if found and rng.random() < _CRITICAL:
         return critical[pick(rng, found)]
     return pick(rng, count)
 
@@ -136,14 +143,14 @@ def _free_around(
             break
         member = members[pick(rng, count)]
         draw, other = rng.random(), -1
-        if draw < shop.knobs[7]:
-            if draw < shop.knobs[7] / 2:
+        if draw < _IN_JOB:
+            if draw < _IN_JOB / 2:
                 other = -1 if operations[member, IS_FIRST] else member - 1
             else:
                 other = -1 if operations[member, IS_LAST] else member + 1
         else:
             own = option = state[OPTION, member]
-            if rng.random() < shop.knobs[11]:
+            if rng.random() < _ANY_MACHINE:
                 first = operations[member, FIRST_OPTION]
                 option = first + pick(rng, operations[member, END_OPTION] - first)
             time = state[START, member] + options[own, DURATION] * (2 * rng.random() - 0.5)

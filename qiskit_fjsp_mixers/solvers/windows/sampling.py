@@ -22,9 +22,10 @@ from ..ansatz import Ansatz
 from ..shots import Shots, take_shots
 from .window import Window
 
+#: A stronger tilt improves more single windows, but a long search needs the variety.
 _TILT = 1.5
-#: The typical spread of a window's costs, and the typical number of moves at one of its slots.
-_SPREAD, _DEGREE = 1.0, 6.0
+#: These give one layer the angles that `benchmarks/fit_angles.py` finds for windows.
+_SPREAD, _DEGREE = 1.4, 3.5
 
 
 class Recipe(NamedTuple):

@@ -17,11 +17,11 @@ from .timing import TARDINESS, Shop, time_forwards, to_state
 from .window import MAX_QUBITS, Window, best_shot, cut_window
 
 #: The temperature falls from the first to the second in each cycle, in units of a duration.
-_HOT, _COLD = 0.25, 0.06
+_HOT, _COLD = 0.14, 0.025
 #: The first and the longest cycle, in windows for each operation. Each is twice the last.
 _FIRST_CYCLE, _LONGEST_CYCLE = 4, 256
 #: How much the present schedule is held back, in temperatures, so that the walk keeps moving.
-_RESTLESS = 1.5
+_RESTLESS = 1.0
 _MOST_OPERATIONS = 5
 
 

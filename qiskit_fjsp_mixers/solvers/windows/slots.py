@@ -18,8 +18,6 @@ from .timing import (
     IS_LAST,
     MACHINE,
     MACHINE_TIME,
-    MAKESPAN,
-    NEVER,
     OPTION,
     ORDER,
     RELEASE,
@@ -30,7 +28,13 @@ from .timing import (
 
 # The columns of a slot.
 OPERATION, SLOT_OPTION, BEGIN, END = range(4)
-_ROUNDS = 2
+# The rounds of offers: the pinned place; the present one; the first gap on each machine; and then
+# the gaps after other freed operations too.
+_PINNED, _PRESENT, _FIRST_GAPS, _ROUNDS = 0, 1, 2, 4
+#: The noise on the choice of slots and on their costs, in durations. It varies the windows.
+_CHOICE_NOISE, _COST_NOISE = 1.45, 0.35
+#: What being early is worth, beside the cost of being late, and the most durations that count.
+_EARLY, _LATEST, _EARLIEST, _LONGEST = 0.45, 6.0, -4.0, 4.0
 
 
 @njit(cache=True, nogil=True)
@@ -49,98 +53,91 @@ def choose_slots(
     The arguments after ``state`` are those that `opening` returns. Each operation's slots rise in
     cost, but for the last, which is the place where it is pinned.
     """
-    operations, options = shop.operations, shop.options
-    size, width = len(freed), qubits // len(freed)
+    operations, size, width = shop.operations, len(freed), qubits // len(freed)
     heads, following = _machine_lists(shop, state, freed)
-    # The pinned place is in column 0, and the present one in column 1. The others compete.
     slots = np.empty((size, width, 4), np.int64)
     costs, ranks = np.empty((size, width)), np.empty((size, width))
     filled = np.zeros(size, np.int64)
-    offers = np.empty((1 + size * width, 2), np.int64)
-    for turn in range(-2, _ROUNDS):
-        for row in range(size):
+    for turn in range(_ROUNDS):
+        # With room for only two slots, the second goes to a change and not to the present place.
+        for row in range(0 if turn == _PRESENT and width < 3 else size):
             operation = freed[row]
-            after_freed = before_freed = -1
-            for other in range(size):
-                if freed[other] == operation - 1 and not operations[operation, IS_FIRST]:
-                    after_freed = other
-                if freed[other] == operation + 1 and not operations[operation, IS_LAST]:
-                    before_freed = other
-            ready = operations[operation, RELEASE]
-            if after_freed >= 0:
-                ready = NEVER
-                for column in range(filled[after_freed]):
-                    ready = min(ready, slots[after_freed, column, END])
-            elif not operations[operation, IS_FIRST]:
-                ready = pinned[operation - 1] + options[state[OPTION, operation - 1], DURATION]
             limit, target = operations[operation, DEADLINE], targets[operation]
             if not operations[operation, IS_LAST]:
                 limit, target = pinned[operation + 1], latest[operation + 1]
-
-            for option in range(
-                operations[operation, FIRST_OPTION], operations[operation, END_OPTION]
-            ):
-                machine, duration = options[option, MACHINE], options[option, DURATION]
-                num_offers = 1
-                offers[0, 0] = ready
-                if turn < 0:
-                    if option != state[OPTION, operation] or turn + 2 >= width - (turn == -1):
-                        continue
-                    own = pinned[operation] if turn == -2 else state[START, operation]
-                    offers[0, 0] = max(ready, own)
-                for other in range(size if turn >= 0 else 0):
-                    for column in range(1, filled[other] if other != row else 0):
-                        same = options[slots[other, column, SLOT_OPTION], MACHINE] == machine
-                        follows = other == after_freed or (
-                            same and turn > 0 and other != before_freed
-                        )
-                        if follows and slots[other, column, END] > ready:
-                            offers[num_offers, 0] = slots[other, column, END]
-                            num_offers += 1
-                for offer in range(num_offers):
-                    start, blocker = _first_gap(
-                        shop, state, pinned, heads, following, option, offers[offer, 0]
-                    )
-                    end = start + duration
-                    is_new = end <= limit
-                    for column in range(filled[row]):
-                        taken = slots[row, column, SLOT_OPTION] == option
-                        is_new &= not (taken and slots[row, column, BEGIN] == start)
-                    if not is_new:
-                        continue
-                    overrun = end - (target if blocker < 0 else min(target, latest[blocker]))
-                    cost = _cost(shop, overrun, duration)
-                    rank = -np.inf if turn < 0 else cost + shop.knobs[9] * rng.random()
-                    column = filled[row]
-                    if column == width:
-                        column = ranks[row].argmax()
-                        if rank >= ranks[row, column]:
-                            continue
-                    else:
-                        filled[row] += 1
-                    slots[row, column, OPERATION], slots[row, column, SLOT_OPTION] = (
-                        operation,
-                        option,
-                    )
-                    slots[row, column, BEGIN], slots[row, column, END] = start, end
-                    costs[row, column] = cost + shop.knobs[5] * rng.random()
-                    ranks[row, column] = rank
+            offers = _offers(shop, state, freed, pinned, slots, filled, row, turn)
+            for offer in range(len(offers)):
+                option, earliest = offers[offer, 0], offers[offer, 1]
+                start, blocker = _first_gap(shop, state, pinned, heads, following, option, earliest)
+                end = start + shop.options[option, DURATION]
+                is_new = end <= limit
+                for column in range(filled[row]):
+                    same = slots[row, column, SLOT_OPTION] == option
+                    is_new &= not (same and slots[row, column, BEGIN] == start)
+                if not is_new:
+                    continue
+                overrun = end - (target if blocker < 0 else min(target, latest[blocker]))
+                cost = _cost(shop, overrun, end - start)
+                rank = -np.inf if turn < _FIRST_GAPS else cost + _CHOICE_NOISE * rng.random()
+                column = filled[row] if filled[row] < width else ranks[row].argmax()
+                if filled[row] == width and rank >= ranks[row, column]:
+                    continue
+                filled[row] = max(filled[row], column + 1)
+                slots[row, column, OPERATION], slots[row, column, SLOT_OPTION] = operation, option
+                slots[row, column, BEGIN], slots[row, column, END] = start, end
+                costs[row, column], ranks[row, column] = cost + _COST_NOISE * rng.random(), rank
     return _listed(slots, costs, filled)
+
+
+@njit(cache=True, nogil=True)
+def _offers(
+    shop: Shop,
+    state: np.ndarray,
+    freed: np.ndarray,
+    pinned: np.ndarray,
+    slots: np.ndarray,
+    filled: np.ndarray,
+    row: int,
+    turn: int,
+) -> np.ndarray:
+    """The ``(option, earliest start)`` rows that a round offers the operation ``freed[row]``."""
+    operations, options, operation = shop.operations, shop.options, freed[row]
+    first, last = operations[operation, FIRST_OPTION], operations[operation, END_OPTION]
+    ready, before = operations[operation, RELEASE], -1
+    if not operations[operation, IS_FIRST]:
+        ready = pinned[operation - 1] + options[state[OPTION, operation - 1], DURATION]
+        for other in range(row):
+            if freed[other] == operation - 1:
+                before = other
+                for column in range(filled[other]):
+                    ready = min(ready, slots[other, column, END])
+    if turn < _FIRST_GAPS:
+        first, last = state[OPTION, operation], state[OPTION, operation] + 1
+        ready = max(ready, pinned[operation] if turn == _PINNED else state[START, operation])
+    offers, count = np.empty(((last - first) * slots.size // 4, 2), np.int64), 0
+    for option in range(first, last):
+        offers[count, 0], offers[count, 1] = option, ready
+        count += 1
+        for other in range(len(freed) if turn >= _FIRST_GAPS else 0):
+            is_next = freed[other] == operation + 1 and not operations[operation, IS_LAST]
+            may_precede = turn > _FIRST_GAPS and other != row and not is_next
+            for column in range(1, filled[other]):
+                machine = options[slots[other, column, SLOT_OPTION], MACHINE]
+                follows = other == before or (may_precede and machine == options[option, MACHINE])
+                if follows and slots[other, column, END] > ready:
+                    offers[count, 0], offers[count, 1] = option, slots[other, column, END]
+                    count += 1
+    return offers[:count]
 
 
 @njit(cache=True, inline="always")
 def _cost(shop: Shop, overrun: int, duration: int) -> float:
-    """What a slot is thought to cost, if the paths through it end ``overrun`` after their target."""
-    late = overrun / shop.scale
+    """What a slot is thought to cost, if paths through it end ``overrun`` after their target."""
+    late = min(max(overrun / shop.scale, _EARLIEST), _LATEST)
+    work = min(duration / shop.scale, _LONGEST)
     if shop.kind == MACHINE_TIME:
-        return 2 * duration / shop.scale + min(late, 2.0) / 8
-    # Being early is worth a little and being late costs much, up to a point.
-    hinge = (
-        min(late, shop.knobs[6] * 2)
-        if late > 0
-        else max(late, -4.0) * (shop.knobs[10] if shop.kind == MAKESPAN else 0.6)
-    )
-    return hinge + shop.knobs[4] * min(duration / shop.scale, 4.0)
+        return 3 * work + late / 8
+    return work + (late if late > 0 else _EARLY * late)
 
 
 @njit(cache=True, nogil=True)

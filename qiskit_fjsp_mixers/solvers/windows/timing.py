@@ -23,7 +23,8 @@ MACHINE, DURATION = range(2)
 # The kinds of objective. Completion time is tardiness against a due date of 0.
 MAKESPAN, TARDINESS, MACHINE_TIME = range(3)
 NEVER = 1 << 60
-KNOBS = np.array([1.0, 0.5, 0.9, 1.0, 1.0, 0.3, 1.0, 0.3, 0.5, 2.0, 0.3, 0.5, 0.3])
+#: What the mean work of a machine and the mean end of an operation weigh beside the makespan.
+_WORK, _ENDS = 0.75, 0.5
 
 
 class Shop(NamedTuple):
@@ -44,7 +45,6 @@ class Shop(NamedTuple):
     weights: np.ndarray
     kind: int
     scale: float
-    knobs: np.ndarray
 
 
 def shop_arrays(instance: Instance, objective: str) -> Shop:
@@ -75,7 +75,6 @@ def shop_arrays(instance: Instance, objective: str) -> Shop:
         np.array(weights, float),
         {"makespan": MAKESPAN, "total_machine_time": MACHINE_TIME}.get(objective, TARDINESS),
         float(operations[:, SHORTEST].mean()) or float(instance._step),
-        KNOBS,
     )
 
 
@@ -114,7 +113,7 @@ def time_forwards(shop: Shop, state: np.ndarray) -> tuple[float, float]:
     The energy adds terms that reward less work and earlier ends. They tell apart the many
     schedules whose objective is equal.
     """
-    operations, options, downtime, down_at, weights, kind, _, _ = shop
+    operations, options, downtime, down_at, weights, kind, _ = shop
     machine_free = np.zeros(len(down_at) - 1, np.int64)
     lateness, work, ends = 0.0, 0.0, 0.0
     for position in range(state.shape[1]):
@@ -134,13 +133,7 @@ def time_forwards(shop: Shop, state: np.ndarray) -> tuple[float, float]:
     mean_end, mean_work = ends / state.shape[1], work / len(machine_free)
     if kind == MAKESPAN:
         makespan = float(machine_free.max())
-        squares = 0.0
-        for free in machine_free:
-            squares += float(free) ** 2
-        balance = np.sqrt(squares / len(machine_free))
-        return makespan, makespan + shop.knobs[0] * mean_work + shop.knobs[
-            1
-        ] * mean_end + shop.knobs[12] * balance
+        return makespan, makespan + _WORK * mean_work + _ENDS * mean_end
     if kind == TARDINESS:
         return lateness, lateness + weights.max() * (mean_work + mean_end) / 4
     return work, work + mean_end / 4
@@ -154,7 +147,7 @@ def latest_starts(
 
     A ``lifted`` operation is off its machine, and takes its shortest duration.
     """
-    operations, options, downtime, down_at, _, _, _, _ = shop
+    operations, options, downtime, down_at, _, _, _ = shop
     machine_limit = np.full(len(down_at) - 1, NEVER)
     starts = np.empty(state.shape[1], np.int64)
     for position in range(state.shape[1] - 1, -1, -1):
