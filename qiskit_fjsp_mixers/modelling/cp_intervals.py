@@ -110,7 +110,7 @@ class Intervals:
         known = self.expressions.intervals
         inside = [known.get(id(member)) for member in members]
         parts = [part for part in inside if part is not None and part.presence is None]
-        if id(variable) in known or not variable.is_present() or len(parts) < len(members):
+        if id(variable) in known or not variable.is_present() or len(parts) < max(1, len(members)):
             raise self._refuse(variable, "may only be a span once, of operations, and not optional")
         start = self.expressions.extreme([part.start for part in parts], -1)
         known[id(variable)] = Interval(

@@ -137,7 +137,8 @@ class CpSource:
         if matrix is not None:
             if direct is not None and direct.value:
                 raise Unsupported("transition times between direct neighbours are not supported")
-            types = sequence.get_types() or [0] * len(members)
+            # Without types, CP Optimizer takes each interval's position as its type.
+            types = sequence.get_types() or range(len(members))
             gaps = [[matrix.get_value(a, b) for b in types] for a in types]
             gaps = gaps if any(map(any, gaps)) else None
         self.resources.append(_Resource(self.expressions.name, sequence.name, members, gaps))

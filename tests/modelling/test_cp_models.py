@@ -155,6 +155,18 @@ def test_near_misses_keep_their_optimum(seed):
     check_changed(seed)
 
 
+@pytest.mark.skipif(ENGINE is None, reason="CP Optimizer is not installed")
+@pytest.mark.parametrize("types", [None, [2, 0, 1], [0, 0, 2]])
+def test_transition_times_mean_what_they_do_to_the_engine(types):
+    model = CpoModel()
+    line = [model.interval_var(size=size) for size in (1, 0, 2)]
+    gaps = [[0, 1, 9], [8, 0, 1], [7, 8, 0]]
+    model.add(model.no_overlap(model.sequence_var(line, types), gaps))
+    model.minimize(model.max(map(model.end_of, line)))
+    expected = model.solve(execfile=ENGINE, Workers=1, log_output=None).get_objective_value()
+    assert solved(DocplexConverter(model)).get_objective_value() == expected
+
+
 def test_what_cannot_be_represented_is_named():
     for extra, message in (
         (lambda m, a, b: m.pulse(a, 1) + m.pulse(b, 1) <= 1, "pulse"),
