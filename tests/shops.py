@@ -1,8 +1,9 @@
 """Seeded shops that several test modules share."""
 
 import numpy as np
+from qiskit.primitives import BaseSamplerV2
 
-from qiskit_fjsp_mixers import ConstraintGraph, InfeasibleError, Instance
+from qiskit_fjsp_mixers import ConstraintGraph, FeasibleSubspaceSampler, InfeasibleError, Instance
 from qiskit_fjsp_mixers.scheduling.generate import random_instance
 from tests.reference import optimum
 
@@ -35,3 +36,17 @@ def small_graph(seed, most=13):
         if 8 <= graph.num_vertices <= most:
             return graph
     raise AssertionError("no shop of that size")
+
+
+class Spy(BaseSamplerV2):
+    """The simulator behind a plain Sampler, which records the circuits of each job."""
+
+    def __init__(self, fail_after=None):
+        self.jobs, self._fail_after = [], fail_after
+        self._inner = FeasibleSubspaceSampler(seed=np.random.default_rng(0))
+
+    def run(self, pubs, *, shots=None):
+        if len(self.jobs) == self._fail_after:
+            raise RuntimeError("out of order")
+        self.jobs.append([pub[0] for pub in pubs])
+        return self._inner.run(pubs, shots=shots)

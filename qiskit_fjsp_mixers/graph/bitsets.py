@@ -26,7 +26,7 @@ def submatrix(adjacency: np.ndarray, vertices: np.ndarray) -> np.ndarray:
     rows = 1024  # at a time, so that the unpacked matrix is never held whole
     return np.concatenate(
         [
-            pack(unpack(adjacency[vertices[at : at + rows]], len(adjacency))[:, vertices])
+            pack(unpack(adjacency[vertices[at : at + rows]], len(adjacency)).take(vertices, axis=1))
             for at in range(0, len(vertices), rows)
         ]
     )

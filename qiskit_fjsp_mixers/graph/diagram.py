@@ -132,7 +132,7 @@ def build(
             slot = (slot + _ONE) & wrap
             row = seen_slots[slot]
         if row:
-            child = np.int64(seen[row, words + 1])
+            child = np.int64(seen[row, words + 1])  # type: ignore[assignment]
             continue
         if num_seen == room:
             return nodes[:2], OUT_OF_ROOM

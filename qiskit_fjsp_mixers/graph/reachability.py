@@ -15,7 +15,7 @@ from . import predicate
 from .constraint_graph import ConstraintGraph
 from .costs import objective_costs
 from .moves import Permutation
-from .plan import FIRST, IS_LEAF, LAST, OFFSET, make_plan
+from .plan import FIRST, IS_LEAF, LAST, OFFSET, Plan, make_plan
 from .space import FeasibleSpace
 from .swaps import MoveSet
 from .sweep import Sweep
@@ -95,7 +95,7 @@ def survey(
     return Reachability(space.size, components, *shares, optimum_reached)
 
 
-def _plan(space: FeasibleSpace, moves: MoveSet) -> tuple[np.ndarray, ...]:
+def _plan(space: FeasibleSpace, moves: MoveSet) -> Plan:
     return make_plan(space.nodes, space.root, space.graph.k, space.table(moves.swaps))
 
 

@@ -91,7 +91,7 @@ def _pushed_late(
     for number, u in enumerate(current):
         blockers[list(members(graph._masks[u] & ~mask_of(graph.groups[number]))), number] = True
     counts, sizes = blockers.sum(axis=1), np.bincount(graph._group_of).astype(float)
-    order = []
+    order: list[int] = []
     for _ in range(graph.k):
         room = np.bincount(graph._group_of, counts == 0) / sizes
         room[order] = -1

@@ -66,6 +66,13 @@ def default_horizon(instance: Instance, objective: str = "makespan") -> int:
     return max(known.makespan, int(max(limits)))
 
 
+def ending_by(instance: Instance, time: int) -> Instance:
+    """The same shop, with every deadline at ``time`` or before."""
+    return instance.replace(
+        deadlines=[min(time, time if d is None else d) for d in instance.deadlines]
+    )
+
+
 def short_horizon_error(instance: Instance, horizon: int) -> InfeasibleError:
     """The error for a horizon in which no schedule fits, with one that is known to work."""
     known = best_dispatched(instance)

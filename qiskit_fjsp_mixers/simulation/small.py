@@ -31,7 +31,7 @@ def list_solutions(adjacency: np.ndarray, bounds: np.ndarray) -> np.ndarray:
                 for column in range(group):
                     longer[kept, column] = solutions[row, column]
                 longer[kept, group], covered[kept] = vertex, blocked[row] | adjacency[vertex, 0]
-                kept += np.int64(~blocked[row] >> np.uint64(vertex) & _ONE)
+                kept += not blocked[row] >> np.uint64(vertex) & _ONE
         solutions, blocked, count = longer, covered, kept
     return solutions[:count]
 

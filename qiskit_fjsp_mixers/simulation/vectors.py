@@ -18,7 +18,10 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
+from numba.extending import intrinsic as _intrinsic
+
+# Callers leave out the first argument of an intrinsic, which its type hints do not know.
+intrinsic: Callable[[Any], Callable[..., float]] = _intrinsic
 
 _FAST = ("contract",)
 _INDEX = ir.IntType(32)
@@ -27,7 +30,7 @@ _INDEX = ir.IntType(32)
 def _emit_loop(
     context: Any,
     builder: Any,
-    kind: types.Array,
+    kind: Any,
     state: Any,
     angle: list[Any],
     count: Any,

@@ -14,7 +14,7 @@ from qiskit.primitives import BaseSamplerV2
 
 from ..errors import InfeasibleError, InputError, TooLargeError
 from ..graph.constraint_graph import ConstraintGraph
-from ..scheduling.bounds import check_deadlines, lower_bound, short_horizon_error
+from ..scheduling.bounds import check_deadlines, ending_by, lower_bound, short_horizon_error
 from ..scheduling.dispatch import best_dispatched
 from ..scheduling.formats.atomic import check_writable
 from ..scheduling.instance import Instance
@@ -64,7 +64,8 @@ def solve(
         horizon: The time by which every operation must end. The default holds an optimum.
         reps: The layers of each circuit. The default is 4 for one circuit on the simulator,
             and otherwise 1.
-        start: A valid schedule to start from. The default comes from dispatch rules.
+        start: A valid schedule to start from. The default comes from dispatch rules. For a model
+            that is not a shop, a docplex solution or values by name.
         sampler: Any Sampler V2, such as a :class:`DeviceSampler`. The default is a
             :class:`FeasibleSubspaceSampler`.
         max_qubits: The most qubits in any circuit. The default is 2,000 on the simulator, 20 on a
@@ -106,7 +107,8 @@ def solve(
     given = {
         name: value for name, value in locals().items() if name in Options.__dataclass_fields__
     }
-    options = Options(**given | {"objective": "makespan" if objective is None else objective})
+    given["objective"] = "makespan" if objective is None else objective
+    options = Options(**given)
     clock = Clock(options.time_limit)
     if checkpoint is not None:
         check_writable(checkpoint)
@@ -178,8 +180,7 @@ def _solve_model(model: Any, start: Any, sampler: Any, options: Options, clock: 
         instance, latest = converter.instance, converter.horizon
         # A bound that the model sets is a limit on the schedule, not a size for the graph.
         if latest is not None and latest != options.horizon:
-            limits = [min(latest, latest if d is None else d) for d in instance.deadlines]
-            instance = instance.replace(deadlines=limits)
+            instance = ending_by(instance, latest)
         options = replace(options, objective=converter.objective)
         result = _solve_shop(instance, start, sampler, options, clock)
         return replace(result, solution=converter.interpret(result.schedule))
@@ -188,14 +189,9 @@ def _solve_model(model: Any, start: Any, sampler: Any, options: Options, clock: 
             "windows, checkpoints and the makespan phase need a shop, "
             "and the model is not recognised as exactly one"
         )
-    if start is not None:
-        raise InputError(
-            "start must be a Schedule, and the model is not recognised as a shop; "
-            "give a start to GraphMixerOptimizer"
-        )
     program = converter.to_quadratic_program()
     graph = ConstraintGraph.from_quadratic_program(program)
-    answer, run = solve_program(program, graph, None, sampler, options, clock)
+    answer, run = solve_program(program, graph, start, sampler, options, clock)
     return replace(run, solution=converter.interpret(answer))
 
 

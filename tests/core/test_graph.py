@@ -29,7 +29,9 @@ def test_figure_1_comes_out_edge_for_edge():
         node: f"{2 * data['job'] + data['operation'] + 1}{data['machine'] + 1}{data['start'] + 1}"
         for node, data in graph.nodes(data=True)
     }
-    solid = {frozenset(pair) for pair in combinations(label.values(), 2) if pair[0][0] == pair[1][0]}
+    solid = {
+        frozenset(pair) for pair in combinations(label.values(), 2) if pair[0][0] == pair[1][0]
+    }
     dashed = {frozenset(edge.split("-")) for edge in DASHED.split()}
     assert {frozenset((label[u], label[w])) for u, w in graph.edges} == solid | dashed
     assert (len(graph), len(graph.edges)) == (10, 29)
@@ -58,7 +60,9 @@ def test_reference_counts(jobs, horizon, size):
 
 
 @needs_data
-@pytest.mark.parametrize(("name", "horizon", "size"), [("sfjs01", 91, 177_237), ("k1", 12, 2_124_525)])
+@pytest.mark.parametrize(
+    ("name", "horizon", "size"), [("sfjs01", 91, 177_237), ("k1", 12, 2_124_525)]
+)
 def test_reference_counts_of_public_shops(name, horizon, size):
     instance = read_instance(DATA / "instances" / f"{name}.txt")
     assert FeasibleSpace(ConstraintGraph.from_instance(instance, horizon)).size == size

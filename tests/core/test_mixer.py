@@ -36,7 +36,10 @@ from tests import reference
 from tests.reference import FIGURE1, THREE_BY_TWO, basis_index
 from tests.shops import small_graph
 
-PACKAGES = {"algorithms": qiskit_algorithms, "optimization": qiskit_optimization.minimum_eigensolvers}
+PACKAGES = {
+    "algorithms": qiskit_algorithms,
+    "optimization": qiskit_optimization.minimum_eigensolvers,
+}
 SAMPLERS = {
     "ours": lambda: FeasibleSubspaceSampler(seed=1),
     "statevector": lambda: StatevectorSampler(seed=1),
@@ -125,7 +128,9 @@ def test_the_makespan_operator_and_gate_are_exact(seed):
 
 def test_the_sweep_is_positive_and_wide_and_a_plain_start_is_the_given_schedule():
     graph = ConstraintGraph.from_instance(Instance(THREE_BY_TWO), 6)
-    amplitudes = np.array(list(simulate(GraphControlledPermutationMixer(graph).initial_state).values()))
+    amplitudes = np.array(
+        list(simulate(GraphControlledPermutationMixer(graph).initial_state).values())
+    )
     assert amplitudes.real.min() >= 0 and not amplitudes.imag.any()
     assert np.count_nonzero(amplitudes) > 100
     start = Schedule(Instance(FIGURE1), [(0, 0, 0, 0), (0, 1, 0, 2), (1, 0, 1, 1)])
@@ -142,7 +147,9 @@ def test_local_moves_are_one_step_or_one_machine():
         for w, b in enumerate(graph.assignments)
         if u < w and a[:2] == b[:2] and abs(a.start - b.start) == (a.machine == b.machine)
     }
-    assert set(GraphControlledPermutationMixer(graph, permutations="local").permutations) == expected
+    assert (
+        set(GraphControlledPermutationMixer(graph, permutations="local").permutations) == expected
+    )
 
 
 def run_stock(solver, converters, program):
@@ -159,7 +166,11 @@ def test_the_drop_in(package, kind, sampler):
     shop = FlexibleJobShop(Instance([[{0: 1}], [{0: 1, 1: 2}]]), 3)
     program, stock = shop.to_quadratic_program(), PACKAGES[package]
     mixer = GraphControlledPermutationMixer(program)
-    arguments = {"sampler": SAMPLERS[sampler](), "optimizer": COBYLA(4), "initial_point": [0.2, -0.4]}
+    arguments = {
+        "sampler": SAMPLERS[sampler](),
+        "optimizer": COBYLA(4),
+        "initial_point": [0.2, -0.4],
+    }
     if kind == "QAOA":
         solver = stock.QAOA(**arguments, mixer=mixer, initial_state=mixer.initial_state)
     else:

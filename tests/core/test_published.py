@@ -134,7 +134,9 @@ def sample(circuit, shots=20_000):
 
 def test_registers_and_the_papers_counts():
     mixer = published(figure1(False), permutations="all-transpositions")
-    assert [(r.name, r.size) for r in mixer.qregs] == list(zip("xyabzc", [10] * 4 + [1] * 2, strict=True))
+    assert [(r.name, r.size) for r in mixer.qregs] == list(
+        zip("xyabzc", [10] * 4 + [1] * 2, strict=True)
+    )
     assert len(mixer.permutations) == 45
     assert mixer.resources().ancillas == 3 * 10 + 2
     assert published(figure1(False), fresh_layers=3).resources().ancillas == 2 * 10 + (2 + 10) * 3
@@ -178,7 +180,9 @@ def test_the_fractional_permutation_uses_the_inverse_on_the_way_back():
     up, beta = np.array([[0, 0], [1, 0]]), 0.4
 
     def fractional(back):
-        return np.cos(beta) * np.eye(16) - 1j * np.sin(beta) * (np.kron(shift, up) + np.kron(back, up.T))
+        return np.cos(beta) * np.eye(16) - 1j * np.sin(beta) * (
+            np.kron(shift, up) + np.kron(back, up.T)
+        )
 
     assert not Operator(fractional(shift)).is_unitary()
     gate = Operator(fractional_gate(((0, 1, 2),), beta)).data
@@ -219,7 +223,9 @@ def test_lemma_1_and_theorem_2(seed):
     instance = random_instance(seed, jobs=2, machines=2, durations=(1, 2))
     least = reference.optimum(instance)
     every, rng = reference.schedules(instance, least + 1), np.random.default_rng(seed)
-    source, target = (Schedule(instance, every[n]) for n in rng.choice(len(every), 2, replace=False))
+    source, target = (
+        Schedule(instance, every[n]) for n in rng.choice(len(every), 2, replace=False)
+    )
     graph = ConstraintGraph.from_instance(instance, source.makespan + target.makespan)
     path = transposition_path(graph, source, target)
     state, feasible = frozenset(graph._vertices(source)), set(reference.solutions(graph))
@@ -282,12 +288,16 @@ def test_several_layers_through_stock_qaoa(stock, fresh_layers):
 
 @pytest.mark.parametrize("fresh_layers", [None, 2])
 def test_stock_qaoa_on_aer(fresh_layers):
-    program = FlexibleJobShop(Instance([[{0: 1, 1: 2}]]), 2, "total_machine_time").to_quadratic_program()
+    program = FlexibleJobShop(
+        Instance([[{0: 1, 1: 2}]]), 2, "total_machine_time"
+    ).to_quadratic_program()
     mixer = published(program, fresh_layers=fresh_layers)
     aer = AerSimulator(method="matrix_product_state")
     sampler = DeviceSampler(aer, infeasible="keep", default_shots=30, seed=1)
     hooks = {"mixer": mixer, "initial_state": mixer.initial_state}
-    qaoa = qiskit_algorithms.QAOA(sampler, keep_the_first_point, reps=2, initial_point=[0.6] * 4, **hooks)
+    qaoa = qiskit_algorithms.QAOA(
+        sampler, keep_the_first_point, reps=2, initial_point=[0.6] * 4, **hooks
+    )
     result = MinimumEigenOptimizer(qaoa, converters=mixer.converter).solve(program)
     assert [sample.status.name for sample in result.samples] == ["SUCCESS"] * 3
 
@@ -298,7 +308,7 @@ def keep_the_first_point(fun, x0, **_):
 
 def test_too_few_fresh_ancillas_are_refused():
     mixer = published(figure1(True), fresh_layers=2)
-    with pytest.raises(InputError, match="layer 3.*fresh_layers"):
+    with pytest.raises(InputError, match=r"layer 3.*fresh_layers"):
         sample(layers(mixer, [0.3] * 3))
     with pytest.raises(InputError, match="fresh_layers is only 2"):
         mixer.ansatz(SparsePauliOp("Z" * 6), 3)

@@ -69,7 +69,10 @@ def test_seeds(ansatz):
     def draw(sampler):
         return [r.data.meas for r in sampler.run([(ansatz, [0.3, 0.2])] * 2).result()]
 
-    fixed, moving = FeasibleSubspaceSampler(seed=1), FeasibleSubspaceSampler(seed=np.random.default_rng(1))
+    fixed, moving = (
+        FeasibleSubspaceSampler(seed=1),
+        FeasibleSubspaceSampler(seed=np.random.default_rng(1)),
+    )
     first = draw(fixed)
     assert first == draw(fixed) == draw(moving) != draw(moving)
     assert first[0] != first[1] and first != draw(FeasibleSubspaceSampler(seed=2))
@@ -82,8 +85,8 @@ def test_several_registers_and_partial_measurement(ansatz):
     bound.measure([9, 0, 4], [some[0], some[2], more[1]])
     data = FeasibleSubspaceSampler(seed=0).run([bound]).result()[0].data
     every, zero = data.meas.to_bool_array("little"), np.zeros(1024, bool)
-    assert (data.some.to_bool_array("little").T == [every[:, 9], zero, every[:, 0]]).all()
-    assert (data.more.to_bool_array("little").T == [zero, every[:, 4]]).all()
+    assert ([every[:, 9], zero, every[:, 0]] == data.some.to_bool_array("little").T).all()
+    assert ([zero, every[:, 4]] == data.more.to_bool_array("little").T).all()
 
 
 def test_nested_gates_on_shuffled_qubits_beside_spectators(mixer):
@@ -111,7 +114,9 @@ def test_any_diagonal_layer(mixer, precision):
     circuit.append(DiagonalGate(np.exp(6j * rng.random(8)).tolist()), [8, 0, 5])
     circuit.append(UnitaryGate(np.diag(np.exp(6j * rng.random(4)))), [9, 4])
     circuit.append(PauliEvolutionGate(SparseObservable("1Z0"), 0.9), [0, 4, 8])
-    circuit.compose(PauliEvolutionGate(SparsePauliOp("ZZZ"), 0.8).definition, [1, 5, 9], inplace=True)
+    circuit.compose(
+        PauliEvolutionGate(SparsePauliOp("ZZZ"), 0.8).definition, [1, 5, 9], inplace=True
+    )
     circuit.barrier()
     circuit.compose(mixer.assign_parameters([0.3]), inplace=True)
     assert_samples_follow_statevector(circuit, precision=precision)
@@ -134,7 +139,9 @@ def test_a_classical_circuit():
     circuit = QuantumCircuit(QuantumRegister(300))
     circuit.x([0, 299])
     circuit.measure_all()
-    counts = FeasibleSubspaceSampler().run([circuit], shots=3).result()[0].data.meas.get_int_counts()
+    counts = (
+        FeasibleSubspaceSampler().run([circuit], shots=3).result()[0].data.meas.get_int_counts()
+    )
     assert counts == {2**299 + 1: 3}
 
 
@@ -171,7 +178,9 @@ def test_the_set_up_is_kept_between_calls(ansatz, monkeypatch):
     sampler.run([(ansatz, [0.1, 0.2])]).result()
     for name in ("FeasibleSpace", "Rotations", "Diagonal"):
         monkeypatch.delattr(engine, name)
-    assert sampler.run([ansatz.assign_parameters([0.3, 0.4])]).result()[0].data.meas.num_shots == 1024
+    assert (
+        sampler.run([ansatz.assign_parameters([0.3, 0.4])]).result()[0].data.meas.num_shots == 1024
+    )
 
 
 @pytest.mark.parametrize("family", ["transpositions", "exchanges"])

@@ -71,7 +71,13 @@ def test_the_check_names_each_broken_constraint():
     )
     schedule = Schedule(instance, [(0, 0, 0, 0), (0, 1, 1, 1), (1, 0, 0, 1), (2, 0, 7, 0)])
     kinds = sorted(fault.split(":")[0] for fault in schedule.violations())
-    assert kinds == ["assignment"] * 2 + ["deadline", "downtime", "machine", "order", "release date"]
+    assert kinds == ["assignment"] * 2 + [
+        "deadline",
+        "downtime",
+        "machine",
+        "order",
+        "release date",
+    ]
     with pytest.raises(InfeasibleError, match="job 3, operation 0 is missing"):
         schedule.check()
     with pytest.raises(InputError, match="no job 4"):

@@ -104,6 +104,8 @@ def resume(path: FilePath, search: Search, instance: Instance, saved: dict[str, 
         for name in _COUNTERS:
             setattr(search, name, whole_number(saved[name], name))
         search.rng.bit_generator.state = saved["random"]
+        # Only the best schedule of the whole run need meet the deadlines.
+        instance = instance.replace(deadlines=None)
         search.restore(*(_state(search, instance, saved[key]) for key in ("present", "best")))
     except (ValueError, KeyError, TypeError, OverflowError) as error:
         raise _unusable(path, error) from None

@@ -49,8 +49,9 @@ def open_window(
     after the cut go as late as a longer horizon allows, which opens a gap on every machine.
 
     Returns:
-        The freed operations in order; a valid start for every operation; each job's target, at its
-        last operation; and the latest starts that meet the targets with the freed ones lifted out.
+        The freed operations in order; a start for every operation, valid but for deadlines; each
+        job's target, at its last operation; and the latest starts that meet the targets with the
+        freed operations lifted out.
     """
     operations, options = shop.operations, shop.options
     count = state.shape[1]
@@ -80,10 +81,10 @@ def open_window(
     for operation in range(count):
         if is_free[operation]:
             room += options[state[OPTION, operation], DURATION]
-    room = np.int64(room * _ROOM) + np.int64(shop.scale)
+    room = int(room * _ROOM) + int(shop.scale)
     relaxed = np.empty(count, np.int64)
     for operation in range(count):
-        relaxed[operation] = min(targets[operation] + room, operations[operation, DEADLINE])
+        relaxed[operation] = max(targets[operation], ends[operation]) + room
     is_late = np.zeros(count, np.bool_)
     pinned = latest_starts(shop, state, relaxed, is_late)
     machine_is_late = np.zeros(len(shop.down_at) - 1, np.bool_)
@@ -112,8 +113,13 @@ def _focus(shop: Shop, state: np.ndarray, latest: np.ndarray, rng: np.random.Gen
     """Mostly an operation that the objective hangs on, and now and then any."""
     count = state.shape[1]
     critical, found = np.empty(count, np.int64), 0
+    least_slack = 0  # It is negative while a deadline is missed.
     for operation in range(count):
-        if shop.kind == MACHINE_TIME:
+        least_slack = min(least_slack, latest[operation] - state[START, operation])
+    for operation in range(count):
+        if least_slack:
+            matters = latest[operation] < state[START, operation]
+        elif shop.kind == MACHINE_TIME:
             duration = shop.options[state[OPTION, operation], DURATION]
             matters = duration > shop.operations[operation, SHORTEST]
         else:

@@ -13,7 +13,7 @@ from qiskit.primitives import BaseSamplerV2
 from ...scheduling.schedule import Schedule
 from ..shots import Shots
 from .sampling import Recipe, sample_directly, sample_through
-from .timing import TARDINESS, Shop, time_forwards, to_state
+from .timing import Shop, time_forwards, to_state
 from .window import MAX_QUBITS, Window, best_shot, cut_window
 
 #: The temperature falls from the first to the second in each cycle, in units of a duration.
@@ -30,7 +30,7 @@ class Search:
 
     Args:
         shop: The instance and its objective.
-        start: A valid schedule.
+        start: A schedule that is valid, or that only misses deadlines.
         recipe: The angles of the circuits.
         max_qubits: The most qubits in a circuit.
         shots: The shots of each circuit.
@@ -54,7 +54,6 @@ class Search:
         self._size = max(
             1, min(_MOST_OPERATIONS, math.isqrt(self._max_qubits) - 1, self._max_qubits // 2)
         )
-        self._unit = shop.scale * (shop.weights.max() if shop.kind == TARDINESS else 1)
         self.windows = self.shots_taken = self.feasible_shots = self.widest = 0
         self.state = self.best_state = to_state(shop, start)
         self.restore(self.state, self.state)
@@ -89,7 +88,7 @@ class Search:
         began += (windows - began) // length * length
         # The first cycle is cold, so that a short run, as on a device, only goes downhill.
         progress = (windows - began) / length if began else 1
-        return began, self._unit * _HOT * (_COLD / _HOT) ** progress
+        return began, self.shop.unit * self.shop.scale * _HOT * (_COLD / _HOT) ** progress
 
     def _step(self, count: int) -> None:
         """Solve ``count`` windows of the present schedule, and perhaps move to one shot."""

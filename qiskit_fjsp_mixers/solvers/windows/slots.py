@@ -10,7 +10,6 @@ import numpy as np
 from numba import njit
 
 from .timing import (
-    DEADLINE,
     DURATION,
     END_OPTION,
     FIRST_OPTION,
@@ -18,6 +17,7 @@ from .timing import (
     IS_LAST,
     MACHINE,
     MACHINE_TIME,
+    NEVER,
     OPTION,
     ORDER,
     RELEASE,
@@ -62,7 +62,7 @@ def choose_slots(
         # With room for only two slots, the second goes to a change and not to the present place.
         for row in range(0 if turn == _PRESENT and width < 3 else size):
             operation = freed[row]
-            limit, target = operations[operation, DEADLINE], targets[operation]
+            limit, target = NEVER, targets[operation]
             if not operations[operation, IS_LAST]:
                 limit, target = pinned[operation + 1], latest[operation + 1]
             offers = _offers(shop, state, freed, pinned, slots, filled, row, turn)

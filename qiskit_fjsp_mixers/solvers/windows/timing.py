@@ -25,6 +25,8 @@ MAKESPAN, TARDINESS, MACHINE_TIME = range(3)
 NEVER = 1 << 60
 #: What the mean work of a machine and the mean end of an operation weigh beside the makespan.
 _WORK, _ENDS = 0.75, 0.5
+#: What missing a deadline weighs.
+_MISSED = 8.0
 
 
 class Shop(NamedTuple):
@@ -36,6 +38,7 @@ class Shop(NamedTuple):
         downtime: ``(start, end)`` rows; machine m has those from ``down_at[m]`` to the next's.
         weights: What a unit of lateness costs for each operation.
         scale: A typical duration.
+        unit: The most that one job adds to the objective in a unit of time.
     """
 
     operations: np.ndarray
@@ -45,6 +48,7 @@ class Shop(NamedTuple):
     weights: np.ndarray
     kind: int
     scale: float
+    unit: float
 
 
 def shop_arrays(instance: Instance, objective: str) -> Shop:
@@ -75,6 +79,7 @@ def shop_arrays(instance: Instance, objective: str) -> Shop:
         np.array(weights, float),
         {"makespan": MAKESPAN, "total_machine_time": MACHINE_TIME}.get(objective, TARDINESS),
         float(operations[:, SHORTEST].mean()) or float(instance._step),
+        float(max(weights) or 1) if objective == "weighted_tardiness" else 1.0,
     )
 
 
@@ -111,11 +116,12 @@ def time_forwards(shop: Shop, state: np.ndarray) -> tuple[float, float]:
     """Fill in the starts. Return the objective, and the energy that the search goes by.
 
     The energy adds terms that reward less work and earlier ends. They tell apart the many
-    schedules whose objective is equal.
+    schedules whose objective is equal. A missed deadline makes the objective infinite, but the
+    energy only high, so that the search can find its way to the deadlines and around them.
     """
-    operations, options, downtime, down_at, weights, kind, _ = shop
+    operations, options, downtime, down_at, weights, kind, _, _ = shop
     machine_free = np.zeros(len(down_at) - 1, np.int64)
-    lateness, work, ends = 0.0, 0.0, 0.0
+    lateness, work, ends, missed = 0.0, 0.0, 0.0, 0.0
     for position in range(state.shape[1]):
         operation = state[ORDER, position]
         option = state[OPTION, operation]
@@ -128,15 +134,19 @@ def time_forwards(shop: Shop, state: np.ndarray) -> tuple[float, float]:
         state[START, operation], machine_free[machine] = start, start + duration
         work += duration
         ends += start + duration
-        if kind == TARDINESS:
+        if operations[operation, IS_LAST]:
+            missed += max(0, start + duration - operations[operation, DEADLINE])
             lateness += weights[operation] * max(0, start + duration - operations[operation, DUE])
     mean_end, mean_work = ends / state.shape[1], work / len(machine_free)
     if kind == MAKESPAN:
-        makespan = float(machine_free.max())
-        return makespan, makespan + _WORK * mean_work + _ENDS * mean_end
-    if kind == TARDINESS:
-        return lateness, lateness + weights.max() * (mean_work + mean_end) / 4
-    return work, work + mean_end / 4
+        cost, extra = float(machine_free.max()), _WORK * mean_work + _ENDS * mean_end
+    elif kind == TARDINESS:
+        cost, extra = lateness, shop.unit * (mean_work + mean_end) / 4
+    else:
+        cost, extra = work, mean_end / 4
+    if missed:
+        return np.inf, cost + extra + shop.unit * _MISSED * (missed + shop.scale / 4)
+    return cost, cost + extra
 
 
 @njit(cache=True, nogil=True)
@@ -147,7 +157,7 @@ def latest_starts(
 
     A ``lifted`` operation is off its machine, and takes its shortest duration.
     """
-    operations, options, downtime, down_at, _, _, _ = shop
+    operations, options, downtime, down_at, _, _, _, _ = shop
     machine_limit = np.full(len(down_at) - 1, NEVER)
     starts = np.empty(state.shape[1], np.int64)
     for position in range(state.shape[1] - 1, -1, -1):

@@ -83,9 +83,9 @@ def best_shot(
         _merge(keys, others, moved, trial[ORDER])
         cost, energy = time_forwards(shop, trial)
         differs = False
-        for operation in moved:
-            differs |= trial[START, operation] != state[START, operation]
-            differs |= trial[OPTION, operation] != state[OPTION, operation]
+        for freed in moved:
+            differs |= trial[START, freed] != state[START, freed]
+            differs |= trial[OPTION, freed] != state[OPTION, freed]
         if differs and energy + noise[shot] < least:
             least, best_cost, best_energy = energy + noise[shot], cost, energy
             best, trial = trial, best

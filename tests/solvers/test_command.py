@@ -1,0 +1,124 @@
+"""The command line, and what needs processes of its own."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+
+from qiskit_fjsp_mixers import Schedule, examples, read_schedule, solve
+from qiskit_fjsp_mixers.cli import main
+
+COMMAND = [sys.executable, "-m", "qiskit_fjsp_mixers", "solve", "example:factory", "--json"]
+
+
+def run(capsys, *arguments):
+    status = main(["solve", *map(str, arguments)])
+    return (status, *capsys.readouterr())
+
+
+def schedule_in(document, name):
+    keys = ("job", "operation", "machine", "start")
+    rows = [[row[key] for key in keys] for row in document["assignments"]]
+    schedule = Schedule(examples.load(name), rows)
+    schedule.check()
+    assert schedule.makespan == document["makespan"] <= document["start_makespan"]
+    return schedule
+
+
+def wait_for_windows(path, process):
+    """The windows in a checkpoint, once it has any."""
+    while process.poll() is None:
+        if path.exists() and (count := json.loads(path.read_text())["searches"][0]["windows"]):
+            return count
+        time.sleep(0.05)
+    raise AssertionError("the run ended without a checkpoint")
+
+
+def test_the_import_is_lazy():
+    code = "import sys, qiskit_fjsp_mixers.cli; print({'numpy', 'qiskit'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+def test_json_and_files(capsys, tmp_path):
+    output, plot = tmp_path / "plan.csv", tmp_path / "run.png"
+    status, out, _ = run(
+        capsys, "example:workshop", "--json", "--seed=1", "--output", output, "--plot", plot
+    )
+    document = json.loads(out)
+    schedule = schedule_in(document, "workshop")
+    assert status == 0 and document["qubits"] > 0 and document["makespan"] == 8
+    assert read_schedule(output, schedule.instance) == schedule
+    assert plot.read_bytes().startswith(b"\x89PNG")
+    status, out, _ = run(capsys, "example:workshop", "--start", output, "--no-train", "--json")
+    assert json.loads(out)["start_makespan"] == 8
+
+
+def test_a_backend(capsys):
+    status, out, _ = run(capsys, "example:figure1", "--horizon=3", "--backend=aer", "--json")
+    assert (status, json.loads(out)["shots"], json.loads(out)["feasible_share"]) == (0, 1024, 1)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["absent.txt"], "absent.txt"),
+        (["example:workshop", "--horizon=2"], "known to work"),
+        (["example:workshop", "--reps=many"], "--reps"),
+        (["example:workshop", "--time-limit=-1"], "time_limit"),
+        (["example:workshop", "--workers=0"], "--workers"),
+        (["example:workshop", "--output=absent/plan.csv"], "does not exist"),
+        (["example:workshop", "--checkpoint=absent/run.json"], "does not exist"),
+        (["example:workshop", "--output=a.json", "--checkpoint=a.json"], "overwrite"),
+        (["example:workshop", "--train-on-device"], "--backend"),
+        (["example:factory", "--method=circuit"], "qubits"),
+    ],
+)
+def test_bad_input_is_one_line_and_status_2(capsys, arguments, cause):
+    status, out, err = run(capsys, *arguments)
+    assert (status, out, err.count("\n")) == (2, "", 1) and cause in err
+
+
+def test_a_killed_run_resumes_and_ctrl_c_prints_the_best(tmp_path):
+    path = tmp_path / "run.json"
+    command = [*COMMAND, "--time-limit=100", f"--checkpoint={path}"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
+        before = wait_for_windows(path, process)
+        process.kill()
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen([*command, "--workers=2"], start_new_session=True, **pipes) as process:
+        progress = process.stderr.readline()
+        os.killpg(process.pid, signal.SIGINT)
+        out, err = process.communicate()
+    document = json.loads(out)
+    assert "makespan" in progress and "lower bound" in progress and "Traceback" not in err
+    assert (process.returncode, document["stopped"]) == (0, "interrupted")
+    assert document["windows"] > before and schedule_in(document, "factory")
+
+
+def test_a_dask_cluster_that_loses_a_worker(capsys):
+    distributed = pytest.importorskip("distributed")
+    instance, options = examples.load("factory"), {"searches": 2, "max_windows": 5000, "seed": 0}
+    expected = solve(instance, **options)
+    cluster = distributed.LocalCluster(
+        2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+    )
+    with cluster, distributed.Client(cluster) as client:
+        victims = list(client.run(os.getpid).values())[:1]
+
+        def kill_one(step):
+            while victims:
+                os.kill(victims.pop(), signal.SIGKILL)
+
+        result = solve(
+            instance, executor=client.get_executor(pure=False), callback=kill_one, **options
+        )
+        assert not victims and (result.schedule, result.windows) == (expected.schedule, 10_000)
+        address = cluster.scheduler_address
+        status, out, _ = run(
+            capsys, "example:factory", "--scheduler", address, "--max-windows=50", "--json"
+        )
+        assert status == 0 and schedule_in(json.loads(out), "factory")
