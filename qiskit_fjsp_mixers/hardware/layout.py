@@ -98,6 +98,7 @@ class Device:
         part = Target(
             num_qubits=len(region) if renumber else self.target.num_qubits,
             dt=self.target.dt,
+            **vars(self.target.timing_constraints()),
             qubit_properties=properties,
         )
         for name, places in self.instructions.items():
@@ -107,6 +108,7 @@ class Device:
                 if number.keys() >= set(qubits or ())
                 and not (renumber and qubits and self._is_broken(name, qubits))
             }
-            if kept:
+            # IBM's rzz takes a narrow range of angles, and ours are bound after transpiling.
+            if kept and not (renumber and name == "rzz" and "cz" in self.instructions):
                 part.add_instruction(self.target.operation_from_name(name), kept, name=name)
         return part

@@ -19,16 +19,32 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel
 from qiskit_aer.primitives import SamplerV2 as AerSampler
 
-from ..errors import InputError
+from ..errors import InputError, TooLargeError
 from .backends import import_runtime
 from .compiling import used_qubits
 from .layout import Device
+
+#: One noisy shot of this many qubits takes minutes.
+MAX_NOISY_QUBITS = 24
 
 
 def _is_ibm(backend: BackendV2, module: str, kind: str) -> bool:
     # Nobody holds one of IBM's backends without having imported its package.
     found = sys.modules.get("qiskit_ibm_runtime." + module)
     return found is not None and isinstance(backend, getattr(found, kind))
+
+
+def _is_fake(backend: BackendV2) -> bool:
+    return _is_ibm(backend, "fake_provider.fake_backend", "FakeBackendV2")
+
+
+def check_noisy_width(backend: BackendV2, qubits: int) -> None:
+    """Refuse a circuit that fits a fake backend, but whose noise Aer could not simulate."""
+    if qubits > MAX_NOISY_QUBITS and _is_fake(backend):
+        raise TooLargeError(
+            f"the circuit has {qubits:,} qubits, and the noise of {backend.name} is simulated for "
+            f"at most {MAX_NOISY_QUBITS}; shorten the horizon or lower max_qubits"
+        )
 
 
 def choose_runner(
@@ -79,7 +95,7 @@ class LocalRunner:
     def run(self, pubs: Sequence[Any], *, shots: int) -> Any:
         """Submit one job."""
         backend, seed = self._backend, int(self._rng.integers(2**31))
-        if _is_ibm(backend, "fake_provider.fake_backend", "FakeBackendV2"):
+        if _is_fake(backend):
             qubits = set().union(*(used_qubits(circuit) for circuit, _ in pubs))
             if self._noisy is None or self._noisy[0] != qubits:
                 self._noisy = qubits, AerSimulator(noise_model=noise_on(self._device, qubits))

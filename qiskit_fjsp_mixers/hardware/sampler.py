@@ -17,7 +17,7 @@ from ..errors import DeviceError, InputError, one_of, whole_number
 from .backends import get_backend
 from .compiling import Compiled, Compiler, Estimate
 from .job import DeviceJob
-from .runners import choose_runner
+from .runners import check_noisy_width, choose_runner
 from .shots import read_shots
 from .templates import Template
 
@@ -94,6 +94,7 @@ class DeviceSampler(BaseSamplerV2):
         transpiling, running, self._rng = np.random.default_rng(seed).spawn(3)
         self._compiler = Compiler(backend, pass_manager, idle_qubits, transpiling)
         device = self._compiler.device
+        self._has_own_runner = sampler is None
         self._runner = sampler or choose_runner(backend, device, mode, options, running)
 
     @property
@@ -129,6 +130,8 @@ class DeviceSampler(BaseSamplerV2):
         coerced = [SamplerPub.coerce(pub, shots) for pub in pubs]
         for pub in coerced:
             self._compiler.check_width(pub.circuit.num_qubits)
+            if self._has_own_runner:
+                check_noisy_width(self._backend, pub.circuit.num_qubits)
         # IBM's sampler takes one number of shots for a whole job.
         batches: dict[int, list[Any]] = {}
         orders = [self._order(pub, batches.setdefault(pub.shots, [])) for pub in coerced]

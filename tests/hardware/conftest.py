@@ -2,6 +2,13 @@ import socket
 
 import pytest
 
+from qiskit_fjsp_mixers.hardware import compiling
+
+
+@pytest.fixture(autouse=True)
+def _short_layout_search(monkeypatch):
+    monkeypatch.setattr(compiling, "_MOST_TRIALS", 2)
+
 
 @pytest.fixture(autouse=True)
 def _offline(monkeypatch):

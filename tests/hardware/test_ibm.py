@@ -15,6 +15,7 @@ from qiskit_fjsp_mixers import (
     GraphControlledPermutationMixer,
     InputError,
     Instance,
+    TooLargeError,
 )
 from qiskit_fjsp_mixers.hardware.backends import get_backend
 from qiskit_fjsp_mixers.hardware.layout import Device
@@ -43,6 +44,11 @@ def test_without_noise_every_shot_is_feasible(name):
     (result,) = sampler.run([one_layer(SMALL, 4)]).result()
     assert result.metadata["raw_feasible_share"] == 1
     assert len(result.data.meas.get_counts()) > 2
+
+
+def test_noise_is_not_simulated_on_many_qubits():
+    with pytest.raises(TooLargeError, match=r"35 qubits.*at most 24"):
+        DeviceSampler("fake_brooklyn").run([one_layer(THREE_BY_TWO, 6)])
 
 
 def test_the_noise_of_a_part_is_that_of_the_whole():

@@ -204,6 +204,19 @@ def test_no_surviving_shot():
         job.result()
 
 
+def test_the_job_follows_those_of_the_backend():
+    circuit = measured(ansatz(SMALL, 1))
+    job = DeviceSampler(AerSimulator()).run([(circuit, [0.4, 0.2], shots) for shots in (3, 5, 3)])
+    assert [result.data.meas.num_shots for result in job.result()] == [3, 5, 3]
+    assert job.result() is job.result()
+    assert (len(job.jobs), job.status().name) == (2, "DONE")
+    assert (job.done(), job.in_final_state(), job.running(), job.cancelled()) == (1, 1, 0, 0)
+    inner = mock.Mock()
+    inner.run.return_value.in_final_state.return_value = False
+    DeviceSampler(AerSimulator(), sampler=inner).run([(circuit, [0.4, 0.2])]).cancel()
+    inner.run.return_value.cancel.assert_called_once()
+
+
 def test_a_failed_or_refused_job():
     inner, pubs = mock.Mock(), [(measured(ansatz(SMALL, 1)), [0.4, 0.2])]
     inner.run.return_value.job_id.return_value = "d1"

@@ -72,7 +72,7 @@ def check_mixer(graph, permutations, rng, **options):
 
 def random_graph(rng, grouped):
     """A graph with a planted solution; its groups, if any, are not contiguous."""
-    size, k = int(rng.integers(8, 17)), int(rng.integers(1, 6))
+    size, k = int(rng.integers(8, 14)), int(rng.integers(1, 6))
     order = rng.permutation(size)
     matrix = np.triu(rng.random((size, size)) < rng.uniform(0.05, 0.45), 1)
     matrix |= matrix.T

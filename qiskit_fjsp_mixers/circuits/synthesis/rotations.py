@@ -136,7 +136,7 @@ def conjoin(
     if len(pending) <= count:
         return steps, pending
     # Once two controls are joined, their values matter only where they are known, so they are
-    # scratch for the rest (Khattar and Gidney, arXiv:2407.17966).
+    # scratch for the rest: the conditionally clean ancillas of Qiskit's `synth_mcx_1_clean_kg24`.
     first = join(pending[0], pending[1], free.pop())
     free, pending, waiting = pending[:2], pending[2:], []
     while len(pending) > 2:
