@@ -62,14 +62,15 @@ def solve(
             the result's ``solution`` is in its own variables. A model that is not recognised as
             a shop must fit one circuit, and gives a :class:`RunResult`, which has no schedule.
         horizon: The time by which every operation must end. The default holds an optimum.
-        reps: The layers of each circuit. The default is 4 for one circuit on the simulator,
-            and otherwise 1.
+        reps: The layers of each circuit. The default for one circuit on the simulator is 8, or 4
+            past 100,000 feasible states. Otherwise it is 1.
         start: A valid schedule to start from. The default comes from dispatch rules. For a model
             that is not a shop, a docplex solution or values by name.
         sampler: Any Sampler V2, such as a :class:`DeviceSampler`. The default is a
             :class:`FeasibleSubspaceSampler`.
-        max_qubits: The most qubits in any circuit. The default is 2,000 on the simulator, 20 on a
-            gate-level simulator and 40 otherwise. A window never has more than 40.
+        max_qubits: The most qubits in any circuit. The default is 2,000 on the simulator; 20 on
+            Aer and ``StatevectorSampler``; 12 on a noisy backend, or 20 for one circuit at your
+            own horizon; and 40 on any other sampler. A window never has more than 40.
         time_limit: Seconds after which to stop. A circuit that is running is finished, and
             compiling the kernels on first use is not counted.
         seed: Makes the run repeat exactly, unless a time limit cuts it short. A sampler that you

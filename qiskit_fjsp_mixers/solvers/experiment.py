@@ -23,13 +23,13 @@ from .clock import Clock
 from .options import Options
 from .result import Step
 from .shots import Shots, take_shots
-from .training import Enough, soft_minimum, train
+from .training import EXACT_SHARPNESS, SAMPLED_SHARPNESS, Enough, soft_minimum, train
 
-_REPS, _SHOTS = 4, 1024
-#: Elsewhere than on the simulator, every further layer costs time or fidelity.
-_GATE_LEVEL_REPS = 1
-#: The largest feasible set on which the reach of the default moves is surveyed.
-_SURVEY_STATES = 100_000
+_SHOTS = 1024
+#: The layers on a small and on a large feasible set, and where every layer costs fidelity.
+_SMALL_REPS, _LARGE_REPS, _GATE_LEVEL_REPS = 8, 4, 1
+#: The largest feasible set that counts as small. On it, the reach of the moves is surveyed too.
+_SMALL = 100_000
 #: The share of that set which transpositions must reach to remain the default.
 _ENOUGH_REACH = 0.9
 
@@ -107,8 +107,13 @@ class Experiment:
             self._default_moves(sweep) if options.permutations is None else options.permutations
         )
         moves = ancilla_free_moves(graph, choice, options.gate_budget, sweep.origin)
-        reps = options.reps or (_REPS if self._is_exact else _GATE_LEVEL_REPS)
-        return Ansatz(sweep, moves, self._phase, self._score, reps)
+        reps = _GATE_LEVEL_REPS
+        if self._is_exact:
+            reps = _SMALL_REPS if self._is_small() else _LARGE_REPS
+        return Ansatz(sweep, moves, self._phase, self._score, options.reps or reps)
+
+    def _is_small(self) -> bool:
+        return bool(self._sampler._engine(self._graph).space.size <= _SMALL)
 
     def _default_moves(self, sweep: Sweep) -> str:
         """Transpositions, unless they leave much of the feasible set out of reach."""
@@ -116,13 +121,13 @@ class Experiment:
             return "exchanges"
         if not self._is_exact:
             return "local" if self._graph.assignments else "transpositions"
-        if self._sampler._engine(self._graph).space.size > _SURVEY_STATES:
+        if not self._is_small():
             return "transpositions"
         from ..graph.reachability import survey
 
         moves = make_permutations(self._graph, "transpositions")
         if (
-            survey(self._graph, moves, sweep.origin, sweep, _SURVEY_STATES).reached_share or 1
+            survey(self._graph, moves, sweep.origin, sweep, _SMALL).reached_share or 1
         ) >= _ENOUGH_REACH:
             return "transpositions"
         try:
@@ -178,13 +183,15 @@ class Experiment:
                 raise Enough
 
         source: Any = measure
+        sharpness = SAMPLED_SHARPNESS
         if self._is_exact or self._options.train_on_simulator:
             simulator = self._sampler if self._is_exact else FeasibleSubspaceSampler()
             source = ansatz.exact(simulator._engine(self._graph), simulator._dtype)
+            sharpness = EXACT_SHARPNESS
         point = train(
             ansatz.fixed_point,
             source,
-            soft_minimum(spread(self._graph, self._score) / 2),
+            soft_minimum(spread(self._graph, self._score) / sharpness),
             observe,
             optimizer=self._options.optimizer,
             max_evaluations=self._options.max_evaluations,

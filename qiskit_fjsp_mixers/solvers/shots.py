@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -12,11 +11,11 @@ from qiskit.providers import BackendV2
 
 from ..errors import DeviceError, InputError
 from ..graph.constraint_graph import ConstraintGraph
+from ..graph.repair import feasible_rows
 from ..simulation.sampler import FeasibleSubspaceSampler
 
-#: The default width of a circuit on a device, and on a simulator that holds all 2^n amplitudes.
-_DEVICE_QUBITS, _DENSE_QUBITS = 40, 20
-_EXACT_QUBITS = 2000
+#: The default widths: with noise, with all 2^n amplitudes, on an unknown sampler, and on ours.
+_NOISY_QUBITS, _DENSE_QUBITS, _OTHER_QUBITS, _EXACT_QUBITS = 12, 20, 40, 2000
 
 
 class Shots(NamedTuple):
@@ -59,16 +58,18 @@ def _backend_of(sampler: Any) -> BackendV2 | None:
     return backend if isinstance(backend, BackendV2) else None
 
 
-def default_width(sampler: BaseSamplerV2) -> int:
-    """The widest circuit to send to ``sampler`` where the user sets no limit."""
+def default_width(sampler: BaseSamplerV2, *, chosen_horizon: bool = False) -> int:
+    """The widest circuit to send to ``sampler`` where the user sets no limit.
+
+    Noise drowns a circuit of more than a few qubits, so only a user's own horizon asks for one.
+    """
     if isinstance(sampler, FeasibleSubspaceSampler):
         return _EXACT_QUBITS
     backend = _backend_of(sampler)
     if backend is None:
-        return _DENSE_QUBITS if isinstance(sampler, StatevectorSampler) else _DEVICE_QUBITS
-    runtime = sys.modules.get("qiskit_ibm_runtime")
-    is_real = runtime is not None and isinstance(backend, runtime.IBMBackend)
-    return min(backend.num_qubits, _DEVICE_QUBITS if is_real else _DENSE_QUBITS)
+        return _DENSE_QUBITS if isinstance(sampler, StatevectorSampler) else _OTHER_QUBITS
+    is_ideal = getattr(backend.options, "noise_model", True) is None and "aer" in backend.name
+    return min(backend.num_qubits, _DENSE_QUBITS if is_ideal or chosen_horizon else _NOISY_QUBITS)
 
 
 def take_shots(
@@ -87,10 +88,7 @@ def take_shots(
 def _read(result: Any, graph: ConstraintGraph, taken: int) -> Shots:
     octets = result.data.meas.array[:, ::-1]
     bits = np.unpackbits(octets, axis=1, count=graph.num_vertices, bitorder="little")
-    rows = np.flatnonzero(bits.sum(axis=1) == graph.k)
-    solutions = np.nonzero(bits[rows])[1].reshape(-1, graph.k)
-    words = graph._adjacency[solutions[:, :, None], solutions[:, None, :] >> 6]
-    clashes = words >> (solutions[:, None, :] & 63).astype(np.uint64) & np.uint64(1)
-    feasible = ~clashes.any(axis=(1, 2))
-    as_measured = np.asarray(result.metadata.get("raw_feasible", np.ones(len(bits), bool)))
-    return Shots(solutions[feasible], as_measured[rows[feasible]], max(taken, len(bits)))
+    feasible = feasible_rows(graph, bits.view(bool))
+    as_measured = np.asarray(result.metadata.get("raw_feasible", feasible))
+    solutions = np.nonzero(bits[feasible])[1].reshape(-1, graph.k)
+    return Shots(solutions, as_measured[feasible], max(taken, len(bits)))

@@ -14,6 +14,9 @@ from ..simulation.adjoint import ExactCircuit, Loss
 #: Gives the distinct objective values at a point, and their probabilities.
 Measure = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
+#: The loss's scale is the objective's spread over this. A sharp loss hangs on rare outcomes, which
+#: exact probabilities show and shots do not.
+EXACT_SHARPNESS, SAMPLED_SHARPNESS = 16, 2
 #: By default, exact training stops after this many amplitude updates: seconds on one core.
 _WORK = 5e9
 _EXACT_EVALUATIONS, _SAMPLED_EVALUATIONS = 120, 30

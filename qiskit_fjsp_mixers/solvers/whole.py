@@ -59,7 +59,7 @@ def whole_graph(
 def _fitting(
     instance: Instance, horizon: int, most: float, sampler: BaseSamplerV2, options: Options
 ) -> ConstraintGraph:
-    width = options.max_qubits or default_width(sampler)
+    width = options.max_qubits or default_width(sampler, chosen_horizon=options.horizon is not None)
     # Pruning seldom removes most vertices, so a graph far too wide is not worth building.
     qubits = count_assignments(instance, horizon, True, instance._step)
     if qubits <= max(2 * width, 2000):
