@@ -16,6 +16,7 @@ from itertools import combinations, pairwise
 from typing import Any
 
 from docplex.mp.model import Model
+from tables import publish, table
 
 from qiskit_fjsp_mixers import ConstraintGraph, DocplexConverter
 
@@ -88,10 +89,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("sizes", nargs="*", type=int, default=[3_000, 30_000], help="variables")
     sizes = parser.parse_args().sizes
-    print(
-        "| Model | Variables | Non-zeros | Read (s) | Program (s) | µs per non-zero | Graph (s) |"
-    )
-    print("|---|---|---|---|---|---|---|")
+    rows = []
     DocplexConverter(time_indexed(600)).to_quadratic_program()  # Keep imports out of the times.
     for write in (time_indexed, start_times):
         for size in sizes:
@@ -104,12 +102,12 @@ def main() -> None:
                 program, writing = timed(converter.to_quadratic_program)
                 _, graphing = timed(ConstraintGraph.from_quadratic_program, program)
                 shown = [f"{writing:.2f}", f"{graphing:.2f}"]
-            print(
-                f"| {write.__name__} | {model.number_of_variables:,} | {nonzeros:,} "
-                f"| {reading:.2f} | {shown[0]} | {1e6 * (reading + writing) / nonzeros:.1f} "
-                f"| {shown[1]} |",
-                flush=True,
-            )
+            counts = f"{model.number_of_variables:,}", f"{nonzeros:,}"
+            each = f"{1e6 * (reading + writing) / nonzeros:.1f}"
+            name = write.__name__.replace("_", " ").capitalize()
+            rows.append((name, *counts, f"{reading:.2f}", shown[0], each, shown[1]))
+    steps = ("Read (s)", "Program (s)", "µs per non-zero", "Graph (s)")
+    publish("conversion", table(("Model", "Variables", "Non-zeros", *steps), rows))
 
 
 if __name__ == "__main__":
