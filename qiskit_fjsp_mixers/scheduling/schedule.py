@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from ..errors import InfeasibleError, InputError, one_of, whole_number
 from .instance import Instance
+from .printing import html_table, text_table
 
 OBJECTIVES = ("makespan", "total_completion_time", "total_machine_time", "weighted_tardiness")
 
@@ -153,6 +154,17 @@ class Schedule:
 
     def __repr__(self) -> str:
         return f"<Schedule: {len(self.assignments)} assignments, makespan {self.makespan}>"
+
+    def __str__(self) -> str:
+        return text_table(self._rows())
+
+    def _repr_html_(self) -> str:
+        return html_table(self._rows())
+
+    def _rows(self) -> list[Sequence[str]]:
+        names = self.instance.job_names
+        rows = ((names[a.job] if names else a.job, *a[1:]) for a in self.assignments)
+        return [Assignment._fields, *(list(map(str, row)) for row in rows)]
 
 
 def _assignment(instance: Instance, row: Sequence[Any]) -> Assignment:

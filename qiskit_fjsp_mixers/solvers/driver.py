@@ -19,6 +19,7 @@ from ..scheduling.dispatch import best_dispatched
 from ..scheduling.formats.atomic import check_writable
 from ..scheduling.instance import Instance
 from ..scheduling.schedule import Schedule, check_objective
+from ..simulation.sampler import FeasibleSubspaceSampler
 from .clock import Clock
 from .options import Options
 from .result import RunResult, SolveResult, Step
@@ -71,8 +72,8 @@ def solve(
         max_qubits: The most qubits in any circuit. The default is 2,000 on the simulator; 20 on
             Aer and ``StatevectorSampler``; 12 on a noisy backend, or 20 for one circuit at your
             own horizon; and 40 on any other sampler. A window never has more than 40.
-        time_limit: Seconds after which to stop. A circuit that is running is finished, and
-            compiling the kernels on first use is not counted.
+        time_limit: Seconds after which to stop. A circuit that is running is finished. A search
+            does not count the time in which its kernels are compiled on first use.
         seed: Makes the run repeat exactly, unless a time limit cuts it short. A sampler that you
             pass draws with its own seed, except in the simulator's windows.
         objective: ``"makespan"`` (the default), ``"total_completion_time"``,
@@ -128,8 +129,8 @@ def solve(
 def _solve_shop(
     instance: Instance, start: Schedule | None, sampler: Any, options: Options, clock: Clock
 ) -> SolveResult:
-    objective, horizon = options.objective, options.horizon
-    check_objective(instance, objective)
+    horizon = options.horizon
+    check_objective(instance, options.objective)
     check_deadlines(instance)
     if horizon is not None and horizon < lower_bound(instance):
         raise short_horizon_error(instance, horizon)
@@ -137,6 +138,15 @@ def _solve_shop(
         start = _checked_start(instance, start, horizon)
     sampler = ready_sampler(sampler, np.random.default_rng(options.seed))
 
+    with clock.deferring_interrupts(isinstance(sampler, FeasibleSubspaceSampler)):
+        result = _by_method(instance, start, sampler, options, clock)
+    result.schedule.check()
+    return result
+
+
+def _by_method(
+    instance: Instance, start: Schedule | None, sampler: Any, options: Options, clock: Clock
+) -> SolveResult:
     graph = None
     if options.method != "windows" and options.checkpoint is None:
         try:
@@ -146,17 +156,14 @@ def _solve_shop(
                 raise
     if graph is not None:
         assert graph.horizon is not None
-        start = start or best_dispatched(instance, objective, graph.horizon)
-        result = solve_whole(graph, start, sampler, options, clock)
-    else:
-        from .windows.driver import solve_in_windows
+        start = start or best_dispatched(instance, options.objective, graph.horizon)
+        return solve_whole(graph, start, sampler, options, clock)
+    from .windows.driver import solve_in_windows
 
-        if unused := options.circuit_only():
-            message = f"the shop is searched in windows, which do not use {', '.join(unused)}"
-            warnings.warn(message, stacklevel=3)
-        result = solve_in_windows(instance, start, sampler, options, clock)
-    result.schedule.check()
-    return result
+    if unused := options.circuit_only():
+        message = f"the shop is searched in windows, which do not use {', '.join(unused)}"
+        warnings.warn(message, stacklevel=4)
+    return solve_in_windows(instance, start, sampler, options, clock)
 
 
 def _checked_start(instance: Instance, start: object, horizon: int | None) -> Schedule:

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from html import escape
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from ..scheduling.printing import html_table, text_table
 from ..scheduling.schedule import Schedule
 
 if TYPE_CHECKING:
@@ -62,31 +62,22 @@ class RunResult:
     solution: Any = None
 
     def _summary(self) -> list[tuple[str, str]]:
+        value = getattr(self.solution, "objective_value", None)
         return [
+            *([] if value is None else [("model's objective", f"{value:.15g}")]),
             ("qubits", f"{self.qubits:,}"),
             ("shots", f"{self.shots:,}, {self.feasible_share:.1%} feasible as measured"),
             ("stopped", self.stopped),
         ]
 
-    def _details(self) -> list[tuple[str, ...]]:
-        return []
-
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {'; '.join(map(' '.join, self._summary()))}>"
 
     def __str__(self) -> str:
-        return "\n\n".join(_text_table(rows) for rows in (self._summary(), self._details()) if rows)
+        return text_table(self._summary())
 
     def _repr_html_(self) -> str:
-        def table(rows: list[Any]) -> str:
-            # The class keeps MathJax from reading the $ signs in a name as mathematics.
-            cells = ("".join(f"<td>{escape(cell)}</td>" for cell in row) for row in rows)
-            body = "".join(f"<tr>{row}</tr>" for row in cells)
-            return f'<table class="tex2jax_ignore mathjax_ignore">{body}</table>'
-
-        details = self._details()
-        folded = f"<details><summary>Schedule</summary>{table(details)}</details>"
-        return table(self._summary()) + (folded if details else "")
+        return html_table(self._summary())
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -138,15 +129,9 @@ class SolveResult(RunResult):
             rows.append((f"share at {name} {best:.15g}", f"{self.distribution[best]:.1%}"))
         return rows + super()._summary()
 
-    def _details(self) -> list[tuple[str, ...]]:
-        names = self.schedule.instance.job_names
-        rows = ((names[a.job] if names else a.job, *a[1:]) for a in self.schedule.assignments)
-        header = ("job", "operation", "machine", "start", "end")
-        return [header, *(tuple(map(str, row)) for row in rows)]
+    def __str__(self) -> str:
+        return f"{super().__str__()}\n\n{self.schedule}"
 
-
-def _text_table(rows: list[Any]) -> str:
-    # A name from a file must not move the cursor or break the line.
-    shown = [[cell if cell.isprintable() else repr(cell) for cell in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*shown, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in shown)
+    def _repr_html_(self) -> str:
+        folded = f"<details><summary>Schedule</summary>{self.schedule._repr_html_()}</details>"
+        return super()._repr_html_() + folded

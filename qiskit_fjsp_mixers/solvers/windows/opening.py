@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from numba import njit
+from numba.extending import register_jitable
 
 from .timing import (
     DEADLINE,
@@ -33,13 +33,13 @@ _IN_JOB, _ANY_MACHINE = 0.17, 0.8
 _ROOM = 1.25
 
 
-@njit(cache=True, inline="always")
+@register_jitable
 def pick(rng: np.random.Generator, count: int) -> int:
     """A uniform integer below ``count``. ``rng.integers`` takes seconds to compile."""
     return int(rng.random() * count)
 
 
-@njit(cache=True, nogil=True)
+@register_jitable
 def open_window(
     shop: Shop, state: np.ndarray, size: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
@@ -108,7 +108,7 @@ def open_window(
     return freed[:num_freed], pinned, targets, latest_starts(shop, state, targets, is_free)
 
 
-@njit(cache=True, nogil=True)
+@register_jitable
 def _focus(shop: Shop, state: np.ndarray, latest: np.ndarray, rng: np.random.Generator) -> int:
     """Mostly an operation that the objective hangs on, and now and then any."""
     count = state.shape[1]
@@ -131,7 +131,7 @@ def _focus(shop: Shop, state: np.ndarray, latest: np.ndarray, rng: np.random.Gen
     return pick(rng, count)
 
 
-@njit(cache=True, nogil=True)
+@register_jitable
 def _free_around(
     shop: Shop,
     state: np.ndarray,

@@ -7,7 +7,7 @@ So the width of a window does not depend on how long the operations take.
 from __future__ import annotations
 
 import numpy as np
-from numba import njit
+from numba.extending import register_jitable
 
 from .timing import (
     DURATION,
@@ -37,7 +37,7 @@ _CHOICE_NOISE, _COST_NOISE = 1.45, 0.35
 _EARLY, _LATEST, _EARLIEST, _LONGEST = 0.45, 6.0, -4.0, 4.0
 
 
-@njit(cache=True, nogil=True)
+@register_jitable
 def choose_slots(
     shop: Shop,
     state: np.ndarray,
@@ -89,7 +89,7 @@ def choose_slots(
     return _listed(slots, costs, filled)
 
 
-@njit(cache=True, nogil=True)
+@register_jitable
 def _offers(
     shop: Shop,
     state: np.ndarray,
@@ -130,7 +130,7 @@ def _offers(
     return offers[:count]
 
 
-@njit(cache=True, inline="always")
+@register_jitable
 def _cost(shop: Shop, overrun: int, duration: int) -> float:
     """What a slot is thought to cost, if paths through it end ``overrun`` after their target."""
     late = min(max(overrun / shop.scale, _EARLIEST), _LATEST)
@@ -140,7 +140,7 @@ def _cost(shop: Shop, overrun: int, duration: int) -> float:
     return work + (late if late > 0 else _EARLY * late)
 
 
-@njit(cache=True, nogil=True)
+@register_jitable
 def _machine_lists(
     shop: Shop, state: np.ndarray, freed: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -157,7 +157,7 @@ def _machine_lists(
     return heads, following
 
 
-@njit(cache=True, nogil=True)
+@register_jitable
 def _first_gap(
     shop: Shop,
     state: np.ndarray,
@@ -180,7 +180,7 @@ def _first_gap(
         operation = following[operation]
 
 
-@njit(cache=True, nogil=True)
+@register_jitable
 def _listed(
     slots: np.ndarray, costs: np.ndarray, filled: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -199,7 +199,7 @@ def _listed(
     return listed, listed_costs, bounds
 
 
-@njit(cache=True, nogil=True)
+@register_jitable
 def slot_conflicts(shop: Shop, slots: np.ndarray) -> np.ndarray:
     """The packed adjacency of up to 64 slots, whose operations are listed in order."""
     adjacency = np.zeros((len(slots), 1), np.uint64)

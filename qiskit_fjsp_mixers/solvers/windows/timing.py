@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numba import njit
+from numba.extending import register_jitable
 
 from ...scheduling.dispatch import push_early
 from ...scheduling.instance import Instance
@@ -102,7 +103,7 @@ def to_schedule(instance: Instance, shop: Shop, state: np.ndarray) -> Schedule:
     return Schedule(instance, [(*op[:2], instance.machines[m], start) for op, m, start in columns])
 
 
-@njit(cache=True, inline="always")
+@register_jitable
 def after_downtime(downtime: np.ndarray, first: int, last: int, start: int, duration: int) -> int:
     """The first start from ``start`` on that clears the periods ``downtime[first:last]``."""
     for period in range(first, last):
@@ -149,7 +150,7 @@ def time_forwards(shop: Shop, state: np.ndarray) -> tuple[float, float]:
     return cost, cost + extra
 
 
-@njit(cache=True, nogil=True)
+@register_jitable
 def latest_starts(
     shop: Shop, state: np.ndarray, targets: np.ndarray, lifted: np.ndarray
 ) -> np.ndarray:

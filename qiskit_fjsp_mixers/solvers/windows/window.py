@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numba import njit
+from numba.extending import register_jitable
 
 from .opening import open_window
 from .slots import BEGIN, END, OPERATION, SLOT_OPTION, choose_slots, slot_conflicts
@@ -92,7 +93,7 @@ def best_shot(
     return least, best_cost, best_energy, best
 
 
-@njit(cache=True, inline="always")
+@register_jitable
 def _is_repeat(shots: np.ndarray, shot: int) -> bool:
     for earlier in range(shot):
         same = True
@@ -103,12 +104,12 @@ def _is_repeat(shots: np.ndarray, shot: int) -> bool:
     return False
 
 
-@njit(cache=True, inline="always")
+@register_jitable
 def _precedes(keys: np.ndarray, first: int, second: int) -> bool:
     return keys[first] < keys[second] or (keys[first] == keys[second] and first < second)
 
 
-@njit(cache=True, nogil=True)
+@register_jitable
 def _merge(keys: np.ndarray, left: np.ndarray, right: np.ndarray, merged: np.ndarray) -> None:
     at = 0
     for place in range(len(merged)):
@@ -120,7 +121,7 @@ def _merge(keys: np.ndarray, left: np.ndarray, right: np.ndarray, merged: np.nda
             merged[place] = right[other]
 
 
-@njit(cache=True, nogil=True)
+@register_jitable
 def _sorted_by(keys: np.ndarray) -> np.ndarray:
     """A stable argsort of keys from -1 up, by radix so that a window's cost stays linear."""
     order, spare = np.arange(len(keys)), np.empty(len(keys), np.int64)
