@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from ..errors import InputError
@@ -62,6 +62,17 @@ def arguments(call: Any) -> list[Any]:
         for child in call.children
         for member in ((child.children or child.value) if child.type.is_array else (child,))
     ]
+
+
+def summands(total: Any) -> Iterator[Any]:
+    """The terms of a sum, however it is nested, without its zeros."""
+    stack = [total]
+    while stack:
+        term = stack.pop()
+        if operation(term) in ("sum", "plus"):
+            stack += arguments(term)[::-1]
+        elif getattr(term, "value", term if isinstance(term, int) else None) != 0:
+            yield term
 
 
 class Expressions:

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from ..errors import InfeasibleError, InputError
 from ..graph.encoding.links import Mode
 from ..graph.encoding.tasks import Task
-from .cp_expressions import Expressions, Interval, arguments, combine, limits, operation
+from .cp_expressions import Expressions, Interval, arguments, combine, limits, operation, summands
 
 
 class Intervals:
@@ -153,19 +153,9 @@ def _choice(constraint: Any) -> tuple[Any, list[Any]] | None:
         return master, list(options.children)
     if operation(constraint) == "equal":
         for total, one in (constraint.children, constraint.children[::-1]):
-            terms = list(_summands(total))
+            terms = list(summands(total))
             if getattr(one, "value", None) == 1 and {operation(t) for t in terms} == {"presenceOf"}:
                 options = [term.children[0] for term in terms]
                 if len(set(map(id, options))) == len(options):
                     return None, options
     return None
-
-
-def _summands(total: Any) -> Iterator[Any]:
-    stack = [total]
-    while stack:
-        term = stack.pop()
-        if operation(term) in ("sum", "plus"):
-            stack += arguments(term)[::-1]
-        elif getattr(term, "value", term if isinstance(term, int) else None) != 0:
-            yield term

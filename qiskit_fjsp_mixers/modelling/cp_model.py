@@ -12,11 +12,22 @@ from docplex.cp.model import CpoModel
 from docplex.cp.solution import CpoModelSolution, CpoSequenceVarSolution
 
 from ..errors import InfeasibleError, InputError, TooLargeError
+from ..graph.encoding.encoder import narrow
 from ..graph.encoding.links import Mode
 from ..graph.encoding.program import Objective, Program
 from ..graph.encoding.recognition import Machines
-from ..graph.encoding.start_times import Reduction, reduce, reduce_known
-from .cp_expressions import Expressions, Interval, Sum, Unsupported, combine, limits, operation
+from ..graph.encoding.start_times import Reduction, reduce_known
+from .cp_expressions import (
+    Expressions,
+    Interval,
+    Sum,
+    Unsupported,
+    arguments,
+    combine,
+    limits,
+    operation,
+    summands,
+)
 from .cp_intervals import Intervals
 from .writers import unique
 
@@ -103,6 +114,8 @@ class CpSource:
             delay = read(entry.children[2]) if entry.children[2:] else ({}, 0)
             gap = combine((1, getattr(second, other)), (-1, getattr(first, own)), (-1, delay))
             require(gap, 0, most, [first.presence, second.presence])
+        elif kind == "lessOrEqual" and (members := self._exclusive(*entry.children)):
+            self.resources.append(_Resource(self.expressions.name, None, members))
         elif kind in _COMPARISONS:
             self._compare(entry)
         elif kind == "noOverlap":
@@ -111,8 +124,48 @@ class CpSource:
             self._read_calendar(self.expressions.interval(entry.children[0]), entry.children[1])
         elif kind == "alternative":
             raise Unsupported("it picks several intervals, or shares them with another alternative")
+        elif kind == "&&":
+            for part in arguments(entry):
+                self._read(part)
+        elif kind == "||":
+            require(combine(*((1, self._truth(part)) for part in arguments(entry))), 1, math.inf)
+        elif kind == "ifThen":
+            premise, conclusion = map(self._truth, entry.children)
+            require(combine((1, conclusion), (-1, premise)), 0, math.inf)
+        elif kind == "diff":
+            require(combine(*((1, self._truth(part)) for part in entry.children)), 1, 1)
         else:
-            require(read(entry), 1, 1)
+            require(self._truth(entry), 1, 1)
+
+    def _truth(self, part: Any) -> Sum:
+        """A presence or its negation, as a sum that is 1 if it is true and else 0."""
+        kind = operation(part)
+        if kind == "not":
+            return combine((1, ({}, 1)), (-1, self._truth(part.children[0])))
+        if kind == "presenceOf" or (not kind and getattr(part, "value", None) in (0, 1)):
+            return self.expressions.read(part)
+        raise Unsupported(f"{kind or part} is not supported as a condition; presence_of is")
+
+    def _exclusive(self, usage: Any, capacity: Any) -> list[Interval]:
+        """The intervals of a sum of pulses that amounts to ``no_overlap``; none for other sums."""
+        pulses = list(summands(usage))
+        if {operation(term) for term in pulses} != {"pulse"}:
+            return []
+        heights = [getattr(term.children[-1], "value", None) for term in pulses]
+        room = getattr(capacity, "value", None)
+        if any(len(term.children) != 2 for term in pulses) or not all(
+            isinstance(room, int) and isinstance(height, int) and height <= room < 2 * height
+            for height in heights
+        ):
+            raise Unsupported("pulses are supported only where any one fits and no two do")
+        members = [self.expressions.interval(term.children[0]) for term in pulses]
+        # Unlike `no_overlap`, a pulse ignores an interval that takes no time.
+        lengths = (self.intervals.durations[mode] for member in members for mode in member.modes)
+        if not all(lengths) or any(
+            (not m.modes and m.start[0]) or m.start == m.end for m in members
+        ):
+            raise Unsupported("a pulse applies only to operations that take time")
+        return members
 
     def _compare(self, entry: Any) -> None:
         expressions, bounds = self.expressions, _COMPARISONS[operation(entry)]
@@ -163,13 +216,13 @@ class CpSource:
                 periods.append((int(low), int(high)))
         self.closed.append((self.expressions.name, interval, periods))
 
-    def reduce(self, protected: set[str]) -> Reduction:
+    def reduce(self, protected: set[str], horizon: int | None) -> Reduction:
         """The simplified program, with its shop if it is one."""
         machines = None if protected else self._machines()
         if machines and (found := reduce_known(self.program, self.intervals.tasks, machines)):
             return found
         self._write_disjunctions()
-        return reduce(self.program, protected)
+        return narrow(self.program, protected, horizon)
 
     def _machines(self) -> Machines | None:
         """The resources as machines, if each mode has at most one and there are no gaps."""

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
@@ -14,6 +16,7 @@ from qiskit_optimization import QuadraticProgram
 
 from ..errors import InfeasibleError, InputError, whole_number
 from ..graph.encoding.encoder import Encoding, encode_reduced, penalized_names
+from ..graph.encoding.incumbent import SLACKS, is_small
 from ..graph.encoding.origin import (
     MODEL_ATTRIBUTE,
     PENALIZE_ATTRIBUTE,
@@ -23,8 +26,8 @@ from ..graph.encoding.origin import (
 from ..graph.encoding.program import TOLERANCE, Objective, Program, Row
 from ..graph.encoding.report import ConstraintReport
 from ..graph.encoding.start_times import restore
-from ..scheduling.bounds import default_horizon
-from ..scheduling.dispatch import push_early
+from ..scheduling.bounds import default_horizon, lower_bound
+from ..scheduling.dispatch import best_dispatched, push_early
 from ..scheduling.instance import Instance
 from ..scheduling.schedule import Schedule
 from . import writers
@@ -50,8 +53,8 @@ class DocplexConverter:
     Args:
         model: A ``docplex.mp`` ``Model`` or a ``docplex.cp`` ``CpoModel``.
         horizon: For a model with start times or intervals, the latest time to consider. The
-            default holds an optimum. If durations are fractions, it counts the steps that make
-            them whole.
+            default holds an optimum, and in a small model leaves the moves some room. If
+            durations are fractions, it counts the steps that make them whole.
         penalize: Constraints, or their names, to leave to penalties.
 
     Raises:
@@ -69,7 +72,7 @@ class DocplexConverter:
         name_of = {id(constraint): name for name, constraint in constraints.items()}
         self._protected = penalized_names(constraints, [name_of.get(id(c), c) for c in penalize])
         with self._explained():
-            self._reduction = self._source.reduce(self._protected)
+            self._reduction = self._source.reduce(self._protected, self._horizon)
         self._shop = self._reduction.shop
         if horizon is not None and self._reduction.timing is None:
             raise InputError(
@@ -112,9 +115,17 @@ class DocplexConverter:
         assert self._shop is not None
         instance, objective = self._shop.instance, self._shop.goal.objective
         horizon = default_horizon(instance, objective) if self._horizon is None else self._horizon
-        if self.horizon is not None:
-            horizon = min(horizon, self.horizon)
-        return shop_variables(instance, horizon, objective, instance._step)
+        limit, step = math.inf if self.horizon is None else self.horizon, instance._step
+        tight = shop_variables(instance, int(min(horizon, limit)), objective, step)
+        if horizon >= limit or not _is_small(tight):
+            return tight
+        known = best_dispatched(instance, objective, limit)
+        if known is None or known.cost(objective) > lower_bound(instance, objective):
+            for slack in SLACKS:
+                end = int(min(horizon + slack * step, limit))
+                if _is_small(roomy := shop_variables(instance, end, objective, step)):
+                    return roomy
+        return tight
 
     @cached_property
     def _encoding(self) -> Encoding:
@@ -237,6 +248,11 @@ class DocplexConverter:
             yield
         except InputError as error:
             raise _with_text(error, self._source.constraints) from None
+
+
+def _is_small(variables: ShopVariables) -> bool:
+    sizes = Counter((a.job, a.operation) for a in variables.assignments)
+    return is_small([*sizes.values(), len(variables.makespans) or 1])
 
 
 def _with_text(error: InputError, constraints: dict[str, Any]) -> InputError:

@@ -18,8 +18,9 @@ from docplex.mp.model import Model
 from docplex.mp.solution import SolveSolution
 
 from ..errors import InfeasibleError, InputError
+from ..graph.encoding.encoder import narrow
 from ..graph.encoding.program import Linear, Objective, Program, Quadratic, Row, between
-from ..graph.encoding.start_times import Reduction, reduce
+from ..graph.encoding.start_times import Reduction
 from ..graph.encoding.time_units import rescale, steps_per_unit
 from .writers import unique
 
@@ -71,12 +72,12 @@ class MpSource:
                 f"the constraint {name!r} is a {type(constraint).__name__}, which is not supported"
             )
 
-    def reduce(self, protected: set[str]) -> Reduction:
+    def reduce(self, protected: set[str], horizon: int | None) -> Reduction:
         """The simplified program, with its shop if it is one."""
-        result = reduce(self.program, protected)
+        result = narrow(self.program, protected, horizon)
         if result.is_fractional() and (steps := steps_per_unit(self.program)) > 1:
             self.steps, self.program = steps, rescale(self.program, steps)
-            result = reduce(self.program, protected)
+            result = narrow(self.program, protected, horizon)
         if result.shop is None or self.steps == 1:
             return result
         instance = result.shop.instance.replace(time_unit=1 / self.steps)

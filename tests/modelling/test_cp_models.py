@@ -12,6 +12,7 @@ from docplex.cp.function import CpoStepFunction
 from docplex.cp.model import CpoModel
 
 from qiskit_fjsp_mixers import (
+    ConstraintGraph,
     DocplexConverter,
     InfeasibleError,
     InputError,
@@ -20,7 +21,7 @@ from qiskit_fjsp_mixers import (
     dispatch,
 )
 from tests.modelling.models import random_jobs
-from tests.modelling.oracles import highs
+from tests.modelling.oracles import highs, states
 from tests.reference import THREE_BY_TWO, optimum
 
 ENGINE = shutil.which("cpoptimizer", path=Path(sys.executable).parent)
@@ -167,9 +168,42 @@ def test_transition_times_mean_what_they_do_to_the_engine(types):
     assert solved(DocplexConverter(model)).get_objective_value() == expected
 
 
+def test_pulses_that_exclude_each_other_are_a_machine():
+    model, _, on = write(THREE_BY_TWO, "alternative")
+    model.remove([e for e, _ in model.get_all_expressions() if str(e).startswith("noOverlap")])
+    for m in range(3):
+        model.add(sum(model.pulse(own[m], 2) for own in on.values() if m in own) <= 3)
+    converter = DocplexConverter(model)
+    assert optimum(converter.instance) == solved(converter).get_objective_value() == 4
+
+
+@pytest.mark.parametrize(
+    ("rule", "allowed"),
+    [
+        (lambda m, a, b: a == b, {(0, 0), (1, 1)}),
+        (lambda m, a, b: a != b, {(0, 1), (1, 0)}),
+        (lambda m, a, b: m.if_then(a, b), {(0, 0), (0, 1), (1, 1)}),
+        (
+            lambda m, a, b: m.logical_or(m.logical_not(a), m.logical_not(b)),
+            {(0, 0), (0, 1), (1, 0)},
+        ),
+        (lambda m, a, b: m.logical_and(a, m.logical_not(b)), {(1, 0)}),
+    ],
+)
+def test_logic_on_presences(rule, allowed):
+    model, _, on = write([[{0: 1, 1: 2}], [{0: 2, 1: 1}]], "alternative")
+    pair = on[0, 0][0], on[1, 0][0]
+    model.add(rule(model, *map(model.presence_of, pair)))
+    converter = DocplexConverter(model, horizon=3)
+    graph = ConstraintGraph.from_quadratic_program(converter.to_quadratic_program())
+    found = map(converter.interpret, states(graph))
+    assert {tuple(s.get_var_solution(v).is_present() for v in pair) for s in found} == allowed
+
+
 def test_what_cannot_be_represented_is_named():
     for extra, message in (
-        (lambda m, a, b: m.pulse(a, 1) + m.pulse(b, 1) <= 1, "pulse"),
+        (lambda m, a, b: m.pulse(a, 1) + m.pulse(b, 1) <= 2, "no two do"),
+        (lambda m, a, b: m.if_then(m.start_of(a) > 1, m.start_of(b) > 1), "as a condition"),
         (lambda m, a, b: m.start_of(a) * m.start_of(b) <= 3, "multiplies"),
         (
             lambda m, a, b: m.interval_var(size=1, optional=True, name="spare"),

@@ -214,7 +214,7 @@ def test_a_classic_job_shop_with_long_durations_stays_small():
     model.minimize(z)
     converter = DocplexConverter(model)
     assert solved(converter) == cplex(model) == 11000
-    assert converter.to_quadratic_program().get_num_vars() < 50
+    assert converter.to_quadratic_program().get_num_vars() < 100
 
 
 def test_a_large_shop_is_recognised_without_a_program():

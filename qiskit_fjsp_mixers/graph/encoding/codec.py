@@ -51,7 +51,7 @@ class Codec:
         self.objective = original.objective
         self.definitions, self.maxima = reduction.definitions, reduction.maxima
         self.layout, self.envelopes, self.clusters, _ = placement
-        self.has_tasks = reduction.timing is not None
+        self.is_tied = reduction.timing is not None or reduction.is_narrowed
         self.penalties: list[Penalty] = []
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Codec:
@@ -85,7 +85,7 @@ class Codec:
         """Refuse an objective whose optimum the reductions may have cut off."""
         in_products = {v for pair in objective.quadratic for v in pair}
         if (
-            self.has_tasks
+            self.is_tied
             or not self.layout.tables.keys() >= objective.variables()
             or any(
                 e.variable in in_products or e.sign * objective.linear.get(e.variable, 0) < 0

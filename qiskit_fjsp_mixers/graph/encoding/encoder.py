@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Iterable
 from contextlib import suppress
 from dataclasses import replace
@@ -10,11 +11,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...errors import InfeasibleError, InputError
+from ...scheduling.dispatch import best_dispatched
 from ..pruning import surviving
 from .codec import Codec
 from .conflicts import Clique, analyse, check_pairs, pair_cliques, to_adjacency
 from .counting import always_marked, exactly_one
-from .incumbent import trim
+from .dominance import cost_more, suspects, without
+from .incumbent import greedy_cost, trim
 from .layout import Layout, choose_groups, counts
 from .penalties import from_clique, from_row
 from .placement import MAX_FULL_DOMAIN, Placement, place_all, place_needed, place_singly
@@ -95,10 +98,42 @@ def encode(program: Program, protected: Collection[str]) -> Encoding:
         except InputError:
             full = None  # The smaller encoding may still fit, or will name the cause itself.
     if full is None or full[2].penalized().difference(protected):
-        small = _smallest(reduce(program, protected), protected, None)
+        small = _smallest(narrow(program, protected, None), protected, None)
         if full is None or len(small[2].penalized()) < len(full[2].penalized()):
             full = small
     return _finish(program, *full, prune=True)
+
+
+def narrow(program: Program, protected: Collection[str], horizon: int | None) -> Reduction:
+    """The reduction of a program, without the choices that one solution proves too costly."""
+    whole = reduce(program, protected)
+    if whole.shop is None and (costly := suspects(whole.program, whole.groups)):
+        # If the program has no solution without them, they stay.
+        with suppress(InputError):
+            rest = reduce(without(program, costly), protected)
+            known = _some_cost(rest, protected, horizon)
+            if known is not None and cost_more(whole.program, whole.groups, costly, known):
+                return rest._replace(is_narrowed=True)
+    return whole
+
+
+def _some_cost(
+    reduction: Reduction, protected: Collection[str], horizon: int | None
+) -> float | None:
+    """The objective of some solution, if one is easy to find."""
+    if (shop := reduction.shop) is not None:
+        limit = min((x for x in (horizon, shop.horizon) if x is not None), default=math.inf)
+        name, scale, constant, _ = shop.goal
+        schedule = best_dispatched(shop.instance, name, limit)
+        return None if schedule is None else scale * schedule.cost(name) + constant
+    reduction, (layout, *_), split = _smallest(reduction, protected, horizon)
+    cliques = [clique for _, clique in split.cliques]
+    alive = np.ones(len(layout.labels), bool)
+    alive[[clique[0] for clique in cliques if len(clique) == 1]] = False
+    if not layout.groups:
+        return reduction.program.objective.constant
+    adjacency = to_adjacency(len(alive), [*layout.groups, *cliques])
+    return greedy_cost(adjacency, layout, alive, reduction, split.soft())
 
 
 def encode_reduced(

@@ -1,8 +1,9 @@
-"""A shorter horizon for a start-time model, from one greedy solution."""
+"""One greedy solution of an encoding, and the shorter horizon that it allows."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -17,26 +18,28 @@ _MAX_VERTICES = 6_000
 _MAX_ENTRIES = 500_000
 #: After this many choices that lead nowhere, the pass gives up.
 _MAX_FAILURES = 200
+#: At the tightest horizon, no operation may have room to pass another, which cuts the mixer off
+#: from the optimum. So a small program gets the first of these numbers of steps that it can afford.
+SLACKS = (2, 1)
+_MAX_CHOICES = 50_000_000
 
 
-def trim(
+def greedy_cost(
     adjacency: np.ndarray,
     layout: Layout,
     alive: np.ndarray,
     reduction: Reduction,
     soft: Sequence[Row],
-) -> np.ndarray:
-    """Narrow ``alive`` to the vertices of solutions that cost no more than a greedy one.
+) -> float | None:
+    """The objective of one solution among the vertices that are ``alive``, if a pass finds one.
 
     That solution also satisfies the ``soft`` rows of vertices, which the graph does not hold.
     """
     objective, size = reduction.program.objective, len(adjacency)
-    if reduction.timing is None or objective.quadratic or size > _MAX_VERTICES:
-        return alive
-    if len(soft) * size > _MAX_ENTRIES:
-        return alive
+    if objective.quadratic or size > _MAX_VERTICES or len(soft) * size > _MAX_ENTRIES:
+        return None
     costs, times = _dense(layout.weights(objective.linear), size), np.full(size, np.inf)
-    for task in reduction.timing.tasks:
+    for task in reduction.timing.tasks if reduction.timing else ():
         members = layout.groups[layout.home[task.anchors[0]]]
         times[members] = sum(layout.column(anchor) for anchor in set(task.anchors))
     # Each side is `weights <= room`.
@@ -58,7 +61,7 @@ def trim(
     left, chosen, failures = narrow(alive), list[int](), 0
     for vertex in np.lexsort((costs, times)):
         if left is None or failures > _MAX_FAILURES:
-            return alive
+            return None
         if left[vertex]:
             narrowed = narrow(left & ~unpack(adjacency[vertex], size))
             if narrowed is None:
@@ -67,12 +70,44 @@ def trim(
                 left = narrowed
                 chosen.append(vertex)
     if len(chosen) < len(layout.groups):
+        return None
+    return objective.constant + float(costs[chosen].sum())
+
+
+def trim(
+    adjacency: np.ndarray,
+    layout: Layout,
+    alive: np.ndarray,
+    reduction: Reduction,
+    soft: Sequence[Row],
+) -> np.ndarray:
+    """For start times, narrow ``alive`` to the solutions that cost about a greedy one or less."""
+    known = reduction.timing and greedy_cost(adjacency, layout, alive, reduction, soft)
+    if known is None:
         return alive
+    objective = reduction.program.objective
+    costs = _dense(layout.weights(objective.linear), len(adjacency))
     (cheapest,) = _least(costs[None], alive, layout)
-    costly = costs - cheapest[layout.group_of] > costs[chosen].sum() - cheapest.sum() + TOLERANCE
-    result = surviving(adjacency, layout.groups, np.flatnonzero(~alive | costly))
-    assert result is not None
-    return result
+    spare = known - objective.constant - cheapest.sum()
+    extra = costs - cheapest[layout.group_of]
+    step = extra[alive & (extra > TOLERANCE)].min(initial=np.inf)
+
+    def within(most: float) -> np.ndarray:
+        barred = np.flatnonzero(~alive | (extra > most + TOLERANCE))
+        result = surviving(adjacency, layout.groups, barred)
+        assert result is not None
+        return result
+
+    for slack in SLACKS if spare > TOLERANCE else ():
+        roomy = within(spare + slack * step)
+        if is_small(int(roomy[group].sum()) for group in layout.groups):
+            return roomy
+    return within(spare)
+
+
+def is_small(sizes: Iterable[int]) -> bool:
+    """Whether groups of these sizes have few enough solutions to be given slack."""
+    return math.prod(sizes) <= _MAX_CHOICES
 
 
 def _dense(weights: Linear, size: int) -> np.ndarray:

@@ -8,6 +8,7 @@ from collections.abc import Collection
 from dataclasses import replace
 
 from ...errors import InfeasibleError
+from .layout import counts
 from .program import TOLERANCE, Linear, Objective, Program, Quadratic, Row, is_whole
 
 #: ``variable = linear + constant``. A definition reads only variables that are defined after it.
@@ -33,6 +34,7 @@ def presolve(program: Program, protected: Collection[str]) -> tuple[Program, Def
     result = replace(program, lower=list(program.lower), upper=list(program.upper))
     definitions: Definitions = {}
     switches = {row.condition[0] for row in program.rows if row.condition}
+    modes = _modes(program)
 
     def tighten(variable: int, lower: float, upper: float, name: str) -> None:
         lower, upper = max(lower, result.lower[variable]), min(upper, result.upper[variable])
@@ -59,6 +61,9 @@ def presolve(program: Program, protected: Collection[str]) -> tuple[Program, Def
         ):
             for variable in row.linear:
                 tighten(variable, 0.0, 0.0, row.name)
+        elif len(row.linear) == 2 and modes.issuperset(row.linear):
+            # "Both run on this machine or neither does" must leave each operation its own choice.
+            return row
         elif row.lower == row.upper and (pivot := _pivot(result, row, switches)) is not None:
             weight = row.linear[pivot]
             rest = {v: -w / weight for v, w in row.linear.items() if v != pivot}
@@ -83,6 +88,14 @@ def presolve(program: Program, protected: Collection[str]) -> tuple[Program, Def
         result.rows = [row for row in left if row is not None]
     result.objective = substitute_objective(program.objective, definitions)
     return result, definitions
+
+
+def _modes(program: Program) -> set[int]:
+    """The members of exactly-one sets that share a row with a time, as machine choices do."""
+    binary = set(filter(program.is_binary, range(len(program.names))))
+    timed = {v for row in program.rows if not binary >= row.linear.keys() for v in row.variables()}
+    sets = [c.variables for c in counts(program, ()) if c.least == c.most == 1] if timed else []
+    return {v for own in sets if not timed.isdisjoint(own) for v in own}
 
 
 def _pivot(program: Program, row: Row, switches: Collection[int]) -> int | None:

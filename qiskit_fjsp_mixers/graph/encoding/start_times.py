@@ -11,6 +11,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...scheduling.bounds import default_horizon
+from .dominance import useless, without
 from .envelopes import Maximum, relax_maxima
 from .layout import Layout, choose_groups, counts
 from .presolve import Definitions, broken, presolve
@@ -20,7 +21,10 @@ from .tasks import Guess, Task, Timing, find_timing, known_timing
 
 
 class Reduction(NamedTuple):
-    """A program without its defined variables, and what is known of its shape."""
+    """A program without its defined variables, and what is known of its shape.
+
+    It ``is_narrowed`` if binaries were set to zero only because no optimum needs them.
+    """
 
     program: Program
     definitions: Definitions
@@ -28,6 +32,7 @@ class Reduction(NamedTuple):
     groups: list[tuple[int, ...]]
     timing: Timing | None = None
     shop: Shop | None = None
+    is_narrowed: bool = False
 
     def is_fractional(self) -> bool:
         """Whether there are continuous times that whole numbers may not do for."""
@@ -55,6 +60,8 @@ def restore(definitions: Definitions, maxima: Collection[Maximum], values: Value
 def reduce(original: Program, protected: Collection[str]) -> Reduction:
     """Simplify a program as far as its objective allows, and look for tasks and a shop."""
     result = _simplify(original, protected)
+    if spare := useless(result.program):
+        result = _simplify(without(original, spare), protected)._replace(is_narrowed=True)
     program = result.program
     for guess in get_args(Guess):
         timing = find_timing(program, result.active(), result.groups, guess)
