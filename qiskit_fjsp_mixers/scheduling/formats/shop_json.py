@@ -44,6 +44,8 @@ class JsonShop:
                 return self.read(data["instance"] | {"format": INSTANCE})
         known = ("jobs", "machines", "timeunit", "downtime", *_JOB_COUNTS, *_MACHINE_COUNTS)
         top = {key(name): value for name, value in data.items() if key(name) in known}
+        if not top and len(data) > 1 and all(map(self._is_route, data.values())):
+            return self.read({"jobs": data})
         if "jobs" not in top:
             raise self._error(f'a shop needs the key "jobs", but the keys are {shown(list(data))}')
         for name, value in data.items():
@@ -74,6 +76,14 @@ class JsonShop:
         with self.source.at():
             operations = [job["operations"] for job in jobs]
             return Instance(operations, machines=machines, time_unit=float(unit), **values)
+
+    def _is_route(self, value: Any) -> bool:
+        """Whether a value is a list of ``{machine: duration}``, and so can only be a job."""
+        items = value if isinstance(value, list) and value else [None]
+        return all(
+            isinstance(item, dict) and self._is_mapping(item) and not any(map(self._role, item))
+            for item in items
+        )
 
     def _list(self, value: Any, where: str) -> list[Any]:
         if not isinstance(value, list):

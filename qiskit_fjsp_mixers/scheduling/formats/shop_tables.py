@@ -220,7 +220,7 @@ class ShopTable:
 
     def _can_run(self, line: int, column: int, text: str) -> bool:
         header = self.table.headers[column]
-        if text.lower() in BLANKS:
+        if text.lower() in BLANKS or re.fullmatch(r"-1([.,]0{1,2})?", text):
             return False
         if not re.search(r"\d", text):
             raise self.source.error(

@@ -62,6 +62,21 @@ def roles_of(cells: Sequence[str], given: Mapping[str, str]) -> list[str | None]
     return roles
 
 
+def _one_header(rows: Sequence[Row]) -> Sequence[Row]:
+    """Where "Processing time" is merged over a second row that names machines, take those names."""
+    top, below = ([clean(cell) for cell in row.cells] for row in (*rows, rows[0])[:2])
+    first = max(column for column, text in enumerate(top) if text)
+    names = below[first:]
+    if (
+        role_of(top[first]) not in ("duration", "machine", "machines")
+        or any(below[:first])
+        or not (first and len(names) > 1 and all(names[:2]))
+    ):
+        return rows
+    unit = f" ({own})" if (own := unit_of(top[first])) else ""
+    return [Row(rows[0].line, top[:first] + [name and name + unit for name in names]), *rows[2:]]
+
+
 class Table:
     """Cleaned rows under a header.
 
@@ -74,6 +89,7 @@ class Table:
 
     def __init__(self, numbers: Numbers, rows: Sequence[Row], given: Mapping[str, str]) -> None:
         self.numbers, self.source, self.line = numbers, numbers.source, rows[0].line
+        rows = _one_header(rows)
         self.headers = [clean(cell) for cell in rows[0].cells]
         while not self.headers[-1]:
             self.headers.pop()
