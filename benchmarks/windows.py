@@ -35,18 +35,19 @@ class UniformSearch(Search):
     """The same search, with uniformly random feasible solutions in place of shots."""
 
     def sample(self, windows: Sequence[Window]) -> list[Shots]:
+        shots = self._shots
         listed = (list_solutions(window.adjacency, window.bounds) for window in windows)
-        drawn = (rows[self.rng.integers(len(rows), size=SHOTS)] for rows in listed)
-        return [Shots(rows, np.ones(SHOTS, bool), SHOTS) for rows in drawn]
+        drawn = (rows[np.sort(self.rng.integers(len(rows), size=shots))] for rows in listed)
+        return [Shots(rows, np.ones(shots, bool), shots) for rows in drawn]
 
 
-def begin(kind: str, instance: Instance, seed: int) -> Search:
+def begin(kind: str, instance: Instance, seed: int, shots: int = SHOTS) -> Search:
     """A search as `solve` makes it, with shots of "qaoa", of its "start" state, or "uniform"."""
     shop, recipe = shop_arrays(instance, "makespan"), window_recipe(1)
     if kind == "start":
         recipe = recipe._replace(point=np.zeros(0))
     make = UniformSearch if kind == "uniform" else Search
-    return make(shop, dispatch(instance), recipe, QUBITS, SHOTS, np.random.default_rng(seed))
+    return make(shop, dispatch(instance), recipe, QUBITS, shots, np.random.default_rng(seed))
 
 
 def uniform(instance: Instance, windows: int, goal: float) -> float:
@@ -117,44 +118,32 @@ def trace(search: Search) -> np.ndarray:
     return np.array([search.advance(np.inf, n, 0).best for n in range(1, RACE_WINDOWS + 1)])
 
 
+def shots_to_target(instance: Instance, shots: int) -> tuple[float, list[int]]:
+    """A target, and the median shots that uniform samples, QAOA and its start need to reach it."""
+    traces = [
+        np.array([trace(begin(kind, instance, seed, shots)) for seed in range(RACE_SEEDS)])
+        for kind in ("uniform", "qaoa", "start")
+    ]
+    # All three reach this target in most runs, so that every median is a real count.
+    target = max(np.median(runs[:, -1]) for runs in traces)
+    return target, [shots * int(np.median(np.sum(runs > target, axis=1)) + 1) for runs in traces]
+
+
 def race(data: Path) -> None:
-    """The shots that each kind of sample needs to reach what the uniform ones reach at the end."""
     rows, ratios = [], []
     for name in (*FAMILIES["mfjs01–10"][1][5:], *FAMILIES["mk01–10"][1]):
         instance = read_instance(data / "instances" / f"{name}.txt")
         if dispatch(instance).makespan == lower_bound(instance):
             continue
-        traces = {
-            kind: np.array([trace(begin(kind, instance, seed)) for seed in range(RACE_SEEDS)])
-            for kind in ("uniform", "qaoa", "start")
-        }
-        # The target is one that all three reach in most runs, so that every median is a real count.
-        target = max(np.median(runs[:, -1]) for runs in traces.values())
-        shots = [
-            SHOTS * int(np.median(np.sum(runs > target, axis=1)) + 1) for runs in traces.values()
-        ]
-        ratios.append([count / shots[0] for count in shots[1:]])
-        rows.append(
-            (
-                name,
-                f"{target:g}",
-                *(f"{count:,}" for count in shots),
-                *(f"{r:.2f}" for r in ratios[-1]),
-            )
-        )
+        (target, counts), (_, scarce) = (shots_to_target(instance, n) for n in (SHOTS, 2))
+        ratios.append([count / own[0] for own in (counts, scarce) for count in own[1:]])
+        shown = (*(f"{count:,}" for count in counts), *(f"{ratio:.2f}" for ratio in ratios[-1]))
+        rows.append((name, f"{target:g}", *shown))
         print(*rows[-1], flush=True)
     means = np.exp(np.log(ratios).mean(axis=0))
     rows.append(("Geometric mean", *[""] * 4, *(f"{mean:.2f}" for mean in means)))
-    header = (
-        "Instance",
-        "Target",
-        "Uniform",
-        "QAOA",
-        "Start state",
-        "QAOA ÷ uniform",
-        "Start ÷ uniform",
-    )
-    publish("shots", table(header, rows))
+    shares = (f"{kind} ÷ uniform{note}" for note in ("", ", 2 shots") for kind in ("QAOA", "Start"))
+    publish("shots", table(("Instance", "Target", "Uniform", "QAOA", "Start state", *shares), rows))
 
 
 def large(_: Path) -> None:

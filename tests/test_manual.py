@@ -55,4 +55,4 @@ def test_every_public_name_loads_and_is_in_the_reference():
     reference = (ROOT / "docs/reference/api.md").read_text("utf-8")
     for name in qiskit_fjsp_mixers.__all__:
         assert getattr(qiskit_fjsp_mixers, name).__doc__
-        assert re.search(rf":: {name}$", reference, re.M)
+        assert re.search(rf":: {name}\b", reference, re.M)

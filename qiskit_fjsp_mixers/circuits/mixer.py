@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -11,7 +12,7 @@ from qiskit.quantum_info import SparsePauliOp
 
 from ..errors import InputError, one_of, whole_number
 from ..graph.constraint_graph import ConstraintGraph
-from ..graph.moves import Permutation, make_permutations
+from ..graph.moves import Permutation, make_permutations, only_exchanges_leave
 from ..graph.start import find_start, read_start
 from ..graph.swaps import MoveSet
 from ..graph.sweep import make_sweep
@@ -94,6 +95,12 @@ class GraphControlledPermutationMixer(QuantumCircuit):
         graph = self.graph = _graph_of(problem, penalize, penalty)
         self._start = find_start(graph) if start is None else read_start(graph, start)
         self._sweep = make_sweep(graph, self._start) if sweep else None
+        is_single = isinstance(permutations, str) and permutations != "exchanges"
+        if is_single and only_exchanges_leave(graph, self._start):
+            warnings.warn(
+                f'{permutations!r} cannot leave the start; use permutations="exchanges"',
+                stacklevel=2,
+            )
 
         self._layer: Construction | MoveSet
         if is_published:

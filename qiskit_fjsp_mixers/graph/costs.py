@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from itertools import combinations
 from typing import TYPE_CHECKING
@@ -14,6 +14,7 @@ from .bitsets import unpack
 from .constraint_graph import ConstraintGraph
 
 if TYPE_CHECKING:
+    from .encoding.penalties import Penalty
     from .space import FeasibleSpace
 
 
@@ -67,14 +68,18 @@ def objective_costs(graph: ConstraintGraph, objective: str = "makespan") -> Cost
     if graph.instance is not None and graph.assignments is not None:
         shares = [cost_share(graph.instance, objective, a) for a in graph.assignments]
         return Costs(np.array(shares), largest=objective == "makespan")
-    if graph._codec is None:
-        return None
+    return None if graph._codec is None else program_costs(graph, graph._codec.penalties)
+
+
+def program_costs(graph: ConstraintGraph, penalties: Sequence[Penalty]) -> Costs:
+    """The objective of a graph's program, with ``penalties`` added."""
     from .encoding.penalties import add_penalties, exact_weight
 
     codec = graph._codec
+    assert codec is not None
     function = codec.rewrite(codec.objective)
     weight = codec.weight or exact_weight(function, codec.layout)
-    terms, pairs, constant = add_penalties(function, codec.penalties, weight, codec.layout)
+    terms, pairs, constant = add_penalties(function, penalties, weight, codec.layout)
     linear = np.zeros(graph.num_vertices)
     linear[list(terms)] = list(terms.values())
     for (u, w), value in pairs.items():

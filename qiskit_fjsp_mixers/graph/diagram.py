@@ -202,7 +202,7 @@ def fold(nodes: np.ndarray, root: int, k: int, values: np.ndarray, largest: bool
 @njit(cache=True, nogil=True)
 def linked_runs(
     nodes: np.ndarray,
-    top: int,
+    tops: tuple[int, int, int, int],
     rules: np.ndarray,
     begin: int,
     end: int,
@@ -210,15 +210,17 @@ def linked_runs(
     runs: np.ndarray,
     used: int,
 ) -> int:
-    """Append the pairs of solutions under ``top`` that a swap links; return the new ``used``.
+    """Append the pairs of solutions that a swap links; return the new ``used``.
 
+    ``tops`` holds the nodes of the first and of the second solutions, then their first numbers.
     ``rules[begin:end]`` holds ``(vertex, code)`` rows, rising. Bit 0 of the code says whether the
     first solution of a pair marks the vertex, and bit 1 whether the second does; elsewhere the two
     agree. Both walk down together, and once they meet, all that lies below is one run
     ``(first, second, length)`` of consecutive numbers.
     """
     first_run, height = used, 0
-    a, b, at_a, at_b, rule = top, top, 0, 0, begin
+    a, b, at_a, at_b = tops
+    rule = begin
     while True:
         if a and b and (a != b or rule < end):
             vertex_a, vertex_b = nodes[a, VERTEX], nodes[b, VERTEX]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import combinations, islice
 from math import comb
@@ -35,6 +36,25 @@ def make_permutations(
     return result
 
 
+def only_exchanges_leave(graph: ConstraintGraph, start: Sequence[int]) -> bool:
+    """Whether no mark of ``start`` can move alone, though some two can move together."""
+    marks, masks, pools = mask_of(start), graph._masks, _pools(graph)
+    # For marks u and v, the places of u that v alone blocks.
+    wanted: dict[tuple[int, int], int] = defaultdict(int)
+    for u in start:
+        for w in (w for w in pools[graph._group_of[u]] if not marks >> w & 1):
+            blockers = masks[w] & marks & ~(1 << u)
+            if not blockers:
+                return False
+            if blockers.bit_count() == 1:
+                wanted[u, blockers.bit_length() - 1] |= 1 << w
+    return any(
+        wanted.get((v, u), 0) & ~(masks[w] | 1 << w)
+        for (u, v), places in wanted.items()
+        for w in members(places)
+    )
+
+
 def _check_count(count: int) -> None:
     if count > MAX_MOVES:
         raise TooLargeError(
@@ -46,11 +66,6 @@ def _check_count(count: int) -> None:
 def _pools(graph: ConstraintGraph) -> Sequence[Sequence[int]]:
     """The sets of vertices within which a mark can move."""
     return graph.groups or [range(graph.num_vertices)]
-
-
-def check_transpositions(graph: ConstraintGraph) -> None:
-    """Raise if the graph has more transpositions than a mixer may."""
-    _transpositions(graph)
 
 
 def _pairs_within(pools: Sequence[Sequence[int]]) -> Iterator[Permutation]:

@@ -88,7 +88,7 @@ def _plan(
     rules: np.ndarray,
     starts: np.ndarray,
     levels: np.ndarray,
-    needs: np.ndarray,
+    entries: np.ndarray,
     visits: np.ndarray,
     segments: np.ndarray,
     runs: np.ndarray,
@@ -102,7 +102,9 @@ def _plan(
     path, offsets = np.empty(k + 1, np.int32), np.empty(k + 1, np.int32)
     below = np.empty((LEAF * k, 2), np.int32)  # the (node, offset) rows under the open leaf
     tally = np.zeros(len(levels), np.int64)
-    open_at = np.zeros(nodes[0, VERTEX] + 1, np.int32)  # the last node that offered each vertex
+    # For each vertex: the last node that offered it, and the child and offset that it leads to
+    # there. The last row stands for no vertex, and leads to the node itself.
+    offered = np.zeros((nodes[0, VERTEX] + 1, 3), np.int32)
     begin = 0
     while begin < len(levels):
         end = begin + 1
@@ -115,15 +117,22 @@ def _plan(
             # Arrive at `node`.
             if own[node, 0] < 0:
                 own[node, 0] = used[_SEGMENTS]
-                choice = open_at[-1] = node
+                choice = offered[-1, 0] = offered[-1, 1] = node
                 while choice:
-                    open_at[nodes[choice, VERTEX]], choice = node, nodes[choice, LOW]
+                    vertex, skipped = (
+                        nodes[choice, VERTEX],
+                        nodes[node, COUNT] - nodes[choice, COUNT],
+                    )
+                    offered[vertex, 0], offered[vertex, 1] = node, nodes[choice, HIGH]
+                    offered[vertex, 2], choice = skipped, nodes[choice, LOW]
                 for swap in range(at_level[depth], at_level[depth + 1]):
-                    if open_at[needs[swap, 0]] != node or open_at[needs[swap, 1]] != node:
+                    u, w = entries[swap, 0], entries[swap, 1]
+                    if offered[u, 0] != node or offered[w, 0] != node:
                         continue
                     before = used[_RUNS]
+                    tops = offered[u, 1], offered[w, 1], offered[u, 2], offered[w, 2]
                     after = linked_runs(
-                        nodes, node, rules, starts[swap], starts[swap + 1], stack, runs, before
+                        nodes, tops, rules, starts[swap], starts[swap + 1], stack, runs, before
                     )
                     if after < 0:
                         return _RUNS

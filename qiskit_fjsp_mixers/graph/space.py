@@ -22,14 +22,14 @@ class SwapTable(NamedTuple):
     """Swaps in the form that the kernels take, with vertices as positions in the diagram.
 
     Swap ``i`` has the rules ``rules[starts[i]:starts[i + 1]]`` of ``diagram.linked_runs``, and
-    touches no group before ``levels[i]``. It can act only where both vertices of ``needs[i]`` are
-    open to that group; -1 stands for no such condition.
+    touches no group before ``levels[i]``. ``entries[i]`` holds the vertices that its two
+    states mark in that group, which then has no rules; or -1 twice, where they may mark any.
     """
 
     rules: np.ndarray
     starts: np.ndarray
     levels: np.ndarray
-    needs: np.ndarray
+    entries: np.ndarray
 
 
 def build_diagram(
@@ -98,17 +98,22 @@ class FeasibleSpace:
 
     def table(self, swaps: Sequence[Swap]) -> SwapTable:
         """Translate swaps for the kernels."""
-        position = self._position.tolist()
+        position, group = self._position.tolist(), self.graph._group_of.tolist()
         rules: list[tuple[int, int]] = []
-        starts = [0]
+        starts, levels, entries = [0], [], []
         for swap in swaps:
-            parts = (swap.empty, swap.source, swap.target, swap.held)
-            rules += sorted((position[v], code) for code, part in enumerate(parts) for v in part)
+            level, ends = -1, [-1, -1]
+            if self.graph.groups:
+                level = min(group[vertex] for vertex in swap.source + swap.held + swap.empty)
+                ends = [
+                    next((position[v] for v in side + swap.held if group[v] == level), -1)
+                    for side in (swap.source, swap.target)
+                ]
+            parts = enumerate((swap.empty, swap.source, swap.target, swap.held))
+            own = ((v, code) for code, part in parts for v in part)
+            rules += sorted((position[v], c) for v, c in own if ends[0] < 0 or group[v] != level)
             starts.append(len(rules))
-        table = np.array(rules, np.int32).reshape(-1, 2)
-        group_at = self.graph._group_of[self._vertex_at]
-        levels = group_at[table[starts[:-1], 0]]
-        ends = [(position[swap.source[0]], position[swap.target[0]]) for swap in swaps]
-        needs = np.array(ends, np.int32).reshape(-1, 2)
-        needs[(group_at[needs] != levels[:, None]) | (not self.graph.groups)] = -1
-        return SwapTable(table, np.array(starts, np.int32), levels, needs)
+            levels.append(max(level, 0))
+            entries.append(ends)
+        columns = (np.reshape(rules, (-1, 2)), starts, levels, np.reshape(entries, (-1, 2)))
+        return SwapTable(*(np.array(column, np.int32) for column in columns))

@@ -67,7 +67,9 @@ def default_horizon(instance: Instance, objective: str = "makespan") -> int:
 
 
 def ending_by(instance: Instance, time: int) -> Instance:
-    """The same shop, with every deadline at ``time`` or before."""
+    """The same shop, with every deadline at ``time`` or before, unless that limits nothing."""
+    if time >= _serial_horizon(instance):
+        return instance
     return instance.replace(
         deadlines=[min(time, time if d is None else d) for d in instance.deadlines]
     )

@@ -178,8 +178,8 @@ def _time(value: object, what: str) -> int:
 
 
 def _amount(value: Any, what: str) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) < math.inf:
-        raise InputError(f"{what} must be a finite number that is not negative, not {value!r}")
+    if isinstance(value, bool) or not isinstance(value, Real) or value < 0 or not value <= MAX_TIME:
+        raise InputError(f"{what} must be a number from 0 to {MAX_TIME:,}, not {value!r}")
     return int(float(value)) if float(value).is_integer() else float(value)
 
 

@@ -28,6 +28,10 @@ class Clock:
         """Seconds until the time limit."""
         return self._limit - self.elapsed
 
+    def for_start(self) -> float:
+        """The seconds that the search for a feasible start may take."""
+        return min(30.0, max(1.0, self.left))
+
     def reason_to_stop(self) -> str | None:
         """``"interrupted"``, ``"time limit"`` or ``None``."""
         return "interrupted" if self.interrupted else "time limit" if self.left <= 0 else None

@@ -156,6 +156,8 @@ def _by_method(
                 raise
     if graph is not None:
         assert graph.horizon is not None
+        if options.searches > 1:
+            warnings.warn("the shop fits one circuit, so no searches are run", stacklevel=4)
         start = start or best_dispatched(instance, options.objective, graph.horizon)
         return solve_whole(graph, start, sampler, options, clock)
     from .windows.driver import solve_in_windows

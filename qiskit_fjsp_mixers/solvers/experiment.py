@@ -16,7 +16,7 @@ from ..errors import DeviceError, TooLargeError
 from ..graph.constraint_graph import ConstraintGraph
 from ..graph.costs import Costs, spread
 from ..graph.moves import make_permutations
-from ..graph.sweep import Sweep, make_sweep
+from ..graph.sweep import TILT, Sweep, make_sweep
 from ..simulation.sampler import FeasibleSubspaceSampler
 from .ansatz import Ansatz
 from .clock import Clock
@@ -65,13 +65,13 @@ class Experiment:
         self.circuit: QuantumCircuit | None = None
         self.stopped = "finished"
 
-    def run(self, start: Sequence[int], known: float) -> None:
+    def run(self, start: Sequence[int], known: float, tilt: float = TILT) -> None:
         """Run from ``start``, whose score is ``known``, then restart from each best shot."""
         self._known = known
         try:
             with self._clock.deferring_interrupts(self._is_exact):
                 for _ in range(1 + self._options.restarts):
-                    self._round(self._ansatz(start))
+                    self._round(self._ansatz(start, tilt))
                     if self.stopped != "finished" or self.best is None:
                         break
                     start = sorted(self.best[1].tolist(), key=self._graph._group_of.__getitem__)
@@ -100,9 +100,9 @@ class Experiment:
             "start_distribution": self._untrained,
         }
 
-    def _ansatz(self, start: Sequence[int]) -> Ansatz:
+    def _ansatz(self, start: Sequence[int], tilt: float) -> Ansatz:
         graph, options = self._graph, self._options
-        sweep = make_sweep(graph, start, options.objective)
+        sweep = make_sweep(graph, start, options.objective, tilt)
         choice = (
             self._default_moves(sweep) if options.permutations is None else options.permutations
         )
@@ -204,7 +204,11 @@ class Experiment:
 def _as_distribution(values: np.ndarray, probabilities: np.ndarray) -> dict[float, float]:
     """``{value: probability}`` in plain numbers, without the values that never occur."""
     result: dict[float, float] = {}
-    for value, probability in zip(values.round(9).tolist(), probabilities.tolist(), strict=True):
+    # Sums that differ only in their last bits are one value.
+    digits = max(0, 11 - int(np.log10(np.abs(values).max(initial=0) or 1)))
+    for value, probability in zip(
+        values.round(digits).tolist(), probabilities.tolist(), strict=True
+    ):
         if probability:
             key = int(value) if value.is_integer() else value
             result[key] = result.get(key, 0) + probability

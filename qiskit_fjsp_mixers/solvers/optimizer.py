@@ -18,9 +18,11 @@ from qiskit_optimization.minimum_eigensolvers import SamplingVQEResult
 
 from ..errors import InputError, TooLargeError
 from ..graph.constraint_graph import ConstraintGraph
-from ..graph.costs import Costs, guide, objective_costs
-from ..graph.encoding.program import read_quadratic_program
+from ..graph.costs import Costs, guide
+from ..graph.encoding.program import Row, read_quadratic_program
+from ..graph.slack import without_slack
 from ..graph.start import find_start, read_start
+from ..graph.sweep import TILT
 from .clock import Clock
 from .experiment import Experiment
 from .options import Options
@@ -110,36 +112,37 @@ class GraphMixerOptimizer(OptimizationAlgorithm):
 
 def solve_program(
     problem: QuadraticProgram,
-    graph: ConstraintGraph,
+    whole: ConstraintGraph,
     start: Any,
     sampler: BaseSamplerV2 | None,
     options: Options,
     clock: Clock,
 ) -> tuple[MinimumEigenOptimizationResult, RunResult]:
     """Run one circuit for a program and its graph."""
+    graph, score = without_slack(whole)
     if graph.num_vertices > (options.max_qubits or graph.num_vertices):
         raise TooLargeError(
             f"the model needs {graph.num_vertices:,} qubits, but max_qubits is "
             f"{options.max_qubits}; only a model recognised as a shop can be searched in windows"
         )
-    score = objective_costs(graph)
-    assert score is not None and graph._costs is not None
-    seconds = min(30.0, max(1.0, clock.left))
-    first = find_start(graph, seconds) if start is None else read_start(graph, start)
+    assert graph._costs is not None
+    first = find_start(whole, clock.for_start()) if start is None else read_start(whole, start)
+    first = first[: graph.k]
     # The guide gives a phase to groups that the objective reads only through others.
     phase = Costs(score.linear + guide(graph) - graph._costs, score.pairs)
     sampler = ready_sampler(sampler, np.random.default_rng(options.seed))
     experiment = Experiment(graph, score, phase, sampler, options, clock)
-    experiment.run(first, float(score.of(np.array([first]))[0]))
+    # The tilt knows nothing of the constraints left to penalties, and would run into them.
+    tilt = TILT / 8 if whole.report and whole.report.penalized else TILT
+    experiment.run(first, float(score.of(np.array([first]))[0]), tilt)
 
     shots = np.empty((0, graph.k), int) if experiment.final is None else experiment.final.solutions
     rows, counts = np.unique(shots, axis=0, return_counts=True)
     shares = counts / max(1, len(shots))
     # The start and the best shot of training are candidates too, though with no probability.
     extra = [first] if experiment.best is None else [experiment.best[1], first]
-    samples = _samples(problem, graph, [*rows, *extra], [*shares.tolist(), *[0.0] * len(extra)])
+    samples = _samples(problem, whole, [*rows, *extra], [*shares.tolist(), *[0.0] * len(extra)])
     best = samples[0]
-    best.status = OptimizationAlgorithm._get_feasibility_status(problem, best.x)
     samples = [best, *(sample for sample in samples[1:] if sample.probability)]
 
     details = SamplingVQEResult()
@@ -168,17 +171,18 @@ def _samples(
         merged[values] = merged.get(values, 0.0) + share
     points = np.array(list(merged))
     # `QuadraticProgram.is_feasible` takes milliseconds a point, so the rows are checked in bulk.
-    feasible = np.ones(len(points), bool)
-    for constraint in read_quadratic_program(problem).rows:
+    program, feasible = read_quadratic_program(problem), np.ones(len(points), bool)
+    for constraint in program.rows:
         feasible &= constraint.holds(points.T)
-    status = OptimizationResultStatus
+    linear, quadratic, constant = program.objective
+    scores = Row("", linear, quadratic=quadratic).value(points.T) + np.full(len(points), constant)
+    status, sense = OptimizationResultStatus, problem.objective.sense.value
     samples = [
-        SolutionSample(
-            x, problem.objective.evaluate(x), share, status.SUCCESS if holds else status.INFEASIBLE
+        SolutionSample(x, sense * value + 0.0, share, status.SUCCESS if ok else status.INFEASIBLE)
+        for x, value, share, ok in zip(
+            points, scores.tolist(), merged.values(), feasible, strict=True
         )
-        for x, share, holds in zip(points, merged.values(), feasible, strict=True)
     ]
-    sense = problem.objective.sense.value
     return sorted(samples, key=lambda s: (s.status.value, sense * s.fval, -s.probability))
 
 

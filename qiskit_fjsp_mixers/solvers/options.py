@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -73,6 +73,8 @@ class Options:
         one_of(self.phase, "phase", PHASES)
         if isinstance(self.permutations, str):
             one_of(self.permutations, "permutations", FAMILIES)
+        elif isinstance(self.permutations, Iterable):
+            object.__setattr__(self, "permutations", tuple(self.permutations))
         check_optimizer(self.optimizer)
         if self.callback is not None and not callable(self.callback):
             raise InputError(f"callback must be a function, not {self.callback!r}")

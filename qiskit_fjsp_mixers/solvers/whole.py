@@ -10,7 +10,6 @@ from qiskit.primitives import BaseSamplerV2
 from ..errors import TooLargeError
 from ..graph.constraint_graph import ConstraintGraph
 from ..graph.costs import Costs, guide, objective_costs
-from ..graph.moves import check_transpositions
 from ..graph.shop import count_assignments
 from ..graph.start import find_start
 from ..scheduling.bounds import default_horizon, lower_bound
@@ -27,6 +26,10 @@ from .shots import default_width
 #: The most feasible states for which "auto" takes one circuit: by default, with a horizon that the
 #: user chose, and for each second of a time limit.
 _STATES, _STATES_AT_HORIZON, _STATES_PER_SECOND = 3_000_000, 30_000_000, 200_000
+#: Past this many qubits a state has so many moves that those limits fall in proportion.
+_WIDE = 160
+#: The most moves for which "auto" takes one circuit: by default, and with the user's horizon.
+_MOVES, _MOVES_AT_HORIZON = 5_000, 100_000
 #: Steps added to the default horizon, to give the moves room, if the feasible set stays this small.
 _SLACK, _STATES_WITH_SLACK = 2, 100_000
 #: How many of the best distinct shots are pushed early.
@@ -70,9 +73,14 @@ def _fitting(
             f"one circuit at horizon {horizon:,} needs {qubits:,} qubits, but max_qubits is "
             f'{width:,}; shorten the horizon, or use method="auto" to search in windows'
         )
-    if options.permutations is None:
-        check_transpositions(graph)
-    limit = None if most == math.inf else int(most)
+    limit = None
+    if most < math.inf:
+        # Operations with very many starts make even a small feasible set costly, and windows do
+        # not mind them.
+        moves = sum(math.comb(len(group), 2) for group in graph.groups)
+        if moves > (_MOVES if options.horizon is None else min(_MOVES_AT_HORIZON, most / 10)):
+            raise TooLargeError(f"one circuit would have {moves:,} moves")
+        limit = int(most * min(1, _WIDE / qubits))
     if isinstance(sampler, FeasibleSubspaceSampler):
         sampler._engine(graph, limit)
     elif options.train and options.train_on_simulator:
@@ -91,8 +99,7 @@ def solve_whole(
     objective, score = options.objective, objective_costs(graph, options.objective)
     assert graph.instance is not None and score is not None
     if start is None:
-        seconds = min(30.0, max(1.0, clock.left))
-        start = push_early(graph._schedule(find_start(graph, seconds)))
+        start = push_early(graph._schedule(find_start(graph, clock.for_start())))
     phase = (
         objective_costs(graph) if options.phase == "makespan" else Costs(guide(graph, objective))
     )

@@ -52,7 +52,8 @@ def test_exchanges_reach_an_optimum_that_transpositions_cannot():
         ConstraintGraph.from_instance(instance, 3),
         FlexibleJobShop(instance, 3).to_quadratic_program(),
     ):
-        stuck = GraphControlledPermutationMixer(problem, start=start).reachability()
+        with pytest.warns(UserWarning, match='permutations="exchanges"'):
+            stuck = GraphControlledPermutationMixer(problem, start=start).reachability()
         assert not stuck.connected and "No optimum is reached" in str(stuck)
         free = GraphControlledPermutationMixer(problem, start=start, permutations="exchanges")
         assert free.reachability().connected and free.reachability().optimum_reached

@@ -10,6 +10,7 @@ from qiskit_aer.primitives import SamplerV2 as AerSampler
 from qiskit_algorithms import optimizers
 from qiskit_optimization import QuadraticProgram
 from qiskit_optimization.algorithms import RecursiveMinimumEigenOptimizer
+from qiskit_optimization.applications import Knapsack
 
 from qiskit_fjsp_mixers import (
     DeviceError,
@@ -250,3 +251,30 @@ def test_a_docplex_model_that_is_no_shop():
     result = solve(model, seed=0)
     assert result.solution.objective_value == 10 == max(result.distribution)
     assert result.solution.get_values(x) == [1, 1, 0, 0]
+
+
+def test_a_knapsack_needs_no_slack_qubits():
+    program = Knapsack([3, 4, 5, 6, 7], [2, 3, 4, 5, 6], 10).to_quadratic_program()
+    program.binary_var("added_later")
+    result = GraphMixerOptimizer(seed=1).solve(program)
+    assert (result.fval, result.min_eigen_solver_result.optimal_circuit.num_qubits) == (13, 12)
+    assert result.samples[0].probability > 0.1
+    for sample in result.samples:
+        assert (sample.status.name == "SUCCESS") == (sample.x[:5] @ [2, 3, 4, 5, 6] <= 10)
+
+
+def test_one_long_job_beside_short_ones_goes_to_windows():
+    result = solve(Instance([[{0: 1}], [{0: 2}], [{1: 300}]]), seed=0)
+    assert (result.method, result.makespan) == ("windows", 300)
+
+
+def test_permutations_from_a_generator_serve_every_restart():
+    moves = iter([((0, 1),), ((1, 2),)])
+    result = solve(Instance(FIGURE1), 3, permutations=moves, restarts=1, reps=1)
+    assert result.circuit.data[2].operation.moves.permutations == (((0, 1),), ((1, 2),))
+
+
+def test_a_vast_horizon_and_tiny_weights():
+    instance = Instance(FIGURE1, due_dates=[0, 0], weights=[1e-12, 2e-12])
+    assert solve(instance, 10**13, objective="total_completion_time", max_windows=50).cost == 3
+    assert min(solve(instance, objective="weighted_tardiness", seed=0).distribution) == 4e-12

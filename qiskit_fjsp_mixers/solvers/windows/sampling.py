@@ -14,7 +14,7 @@ from ...graph.constraint_graph import ConstraintGraph
 from ...graph.costs import Costs
 from ...graph.moves import make_permutations
 from ...graph.swaps import MoveSet
-from ...graph.sweep import Sweep
+from ...graph.sweep import TILT, Sweep
 from ...simulation.kernels import measure
 from ...simulation.small import final_state, list_solutions
 from ..angles import fixed_angles
@@ -22,8 +22,6 @@ from ..ansatz import Ansatz
 from ..shots import Shots, take_shots
 from .window import Window
 
-#: A stronger tilt improves more single windows, but a long search needs the variety.
-_TILT = 1.5
 #: These give one layer the angles that `benchmarks/fit_angles.py` finds for windows.
 _SPREAD, _DEGREE = 1.4, 3.5
 
@@ -43,7 +41,7 @@ class Recipe(NamedTuple):
 def window_recipe(reps: int) -> Recipe:
     """The recipe with ``reps`` layers."""
     gammas, betas = fixed_angles(reps, _SPREAD, _DEGREE)
-    return Recipe(_TILT, np.concatenate([betas, gammas]))
+    return Recipe(TILT, np.concatenate([betas, gammas]))
 
 
 @njit(cache=True, nogil=True)
@@ -73,11 +71,14 @@ def window_ansatz(window: Window, recipe: Recipe) -> Ansatz:
 def sample_through(
     sampler: BaseSamplerV2, windows: Sequence[Window], recipe: Recipe, shots: int
 ) -> list[Shots]:
-    """Send the circuits of ``windows`` to ``sampler`` as one job."""
+    """Send the circuits of ``windows`` to ``sampler`` as one job. Each shot is listed once."""
     ansatzes = [window_ansatz(window, recipe) for window in windows]
     pubs = [(ansatz.circuit(recipe.point.tolist()),) for ansatz in ansatzes]
     results = take_shots(sampler, pubs, [ansatz.moves.graph for ansatz in ansatzes], shots)
-    return [result._replace(solutions=result.solutions.astype(np.uint8)) for result in results]
+    return [
+        result._replace(solutions=np.unique(result.solutions, axis=0).astype(np.uint8))
+        for result in results
+    ]
 
 
 def window_state(window: Window, recipe: Recipe) -> tuple[np.ndarray, np.ndarray]:

@@ -55,7 +55,7 @@ def best_shot(
     """Push each shot's schedule early, and choose the one of least energy plus ``noise``.
 
     Return that sum, and its objective, energy and state. Shots that lead back to ``state`` are
-    passed over; if all do, the sum is infinite.
+    passed over; if all do, the sum is infinite. So is a shot that repeats the one before it.
     """
     count, size = state.shape[1], shots.shape[1]
     # Sorting by start keeps jobs and machines in order, if what takes no time comes first.
@@ -95,13 +95,10 @@ def best_shot(
 
 @register_jitable
 def _is_repeat(shots: np.ndarray, shot: int) -> bool:
-    for earlier in range(shot):
-        same = True
-        for place in range(shots.shape[1]):
-            same &= shots[earlier, place] == shots[shot, place]
-        if same:
-            return True
-    return False
+    same = shot > 0
+    for place in range(shots.shape[1]):
+        same &= shots[shot - 1, place] == shots[shot, place]
+    return same
 
 
 @register_jitable
