@@ -8,6 +8,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -32,14 +33,14 @@ from qiskit_fjsp_mixers.solvers.ansatz import Ansatz
 from qiskit_fjsp_mixers.solvers.training import soft_minimum
 
 
-def seconds(work: Callable[[], Any], repeats: int = 9) -> float:
-    """The median time of ``work``."""
-    times = []
-    for _ in range(repeats):
+def seconds(*works: Callable[[], Any], repeats: int = 21) -> list[float]:
+    """The median time of each work. They take turns, so that the machine's drift hits all alike."""
+    times = np.empty((repeats, len(works)))
+    for index in np.ndindex(times.shape):
         began = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - began)
-    return float(np.median(times))
+        works[index[1]]()
+        times[index] = time.perf_counter() - began
+    return np.median(times, axis=0).tolist()
 
 
 @njit
@@ -54,9 +55,10 @@ def plain_layer(state: np.ndarray, pairs: np.ndarray, cosine: float, sine: float
         )
 
 
-def pair_list(engine: Engine, graph: ConstraintGraph) -> np.ndarray:
-    """All linked pairs, operation by operation and then by state, which suits the cache best."""
-    solutions, parts = engine.space.solutions(np.arange(engine.space.size)), []
+def pair_lists(engine: Engine, graph: ConstraintGraph) -> list[np.ndarray]:
+    """All linked pairs: move by move, and then in the order that suits the cache best."""
+    solutions = engine.space.solutions(np.arange(engine.space.size))
+    by_move, by_state = [], []
     for number, group in enumerate(graph.groups):
         own = []
         for w in group:
@@ -66,8 +68,9 @@ def pair_list(engine: Engine, graph: ConstraintGraph) -> np.ndarray:
             targets = engine.space.indices(moved)
             own.append(np.stack([sources, targets], axis=1)[targets >= 0].astype(np.uint32))
         pairs = np.concatenate(own)
-        parts.append(pairs[np.argsort(pairs[:, 0], kind="stable")])
-    return np.concatenate(parts)
+        by_move.append(pairs[np.argsort(solutions[pairs[:, 0], number], kind="stable")])
+        by_state.append(pairs[np.argsort(pairs[:, 0], kind="stable")])
+    return [np.concatenate(by_move), np.concatenate(by_state)]
 
 
 def set_up(graph: ConstraintGraph) -> tuple[Any, Engine, Rotations, float]:
@@ -76,9 +79,8 @@ def set_up(graph: ConstraintGraph) -> tuple[Any, Engine, Rotations, float]:
     return mixer, engine, engine.rotations(mixer._layer), time.perf_counter() - began
 
 
-def layer_time(engine: Engine, rotations: Rotations, dtype: Any = complex) -> float:
-    state = np.ones(engine.space.size, dtype)
-    return seconds(lambda: rotations.apply(state, 0.3), 15)
+def one_layer(engine: Engine, rotations: Rotations, dtype: Any = complex) -> Callable[[], Any]:
+    return partial(rotations.apply, np.ones(engine.space.size, dtype), 0.3)
 
 
 def command(*arguments: str) -> tuple[float, float, dict[str, Any]]:
@@ -93,15 +95,17 @@ def command(*arguments: str) -> tuple[float, float, dict[str, Any]]:
 
 def against_aer() -> tuple[float, float]:
     jobs, horizon = SHOPS["3x2"]
-    mixer = GraphControlledPermutationMixer(ConstraintGraph.from_instance(Instance(jobs), horizon))
+    # A basis state is the start that is kindest to a matrix product state.
+    graph = ConstraintGraph.from_instance(Instance(jobs), horizon)
+    mixer = GraphControlledPermutationMixer(graph, sweep=False)
     circuit = mixer.ansatz(cost_operator(Costs(guide(mixer.graph))), 2).measure_all(inplace=False)
     point, ours = [-0.2, -0.15, 0.6, 1.0], FeasibleSubspaceSampler(seed=0)
     options = {"method": "matrix_product_state"}
     gates = transpile(circuit.assign_parameters(point), AerSimulator(**options))
     aer = AerSampler(seed=0, options={"backend_options": options})
     return (
-        seconds(lambda: aer.run([gates], shots=1024).result(), 1),
-        seconds(lambda: ours.run([(circuit, point)], shots=1024).result(), 201),
+        seconds(lambda: aer.run([gates], shots=1024).result(), repeats=1)[0],
+        seconds(lambda: ours.run([(circuit, point)], shots=1024).result(), repeats=201)[0],
     )
 
 
@@ -116,46 +120,59 @@ def main() -> None:
     k1 = read_instance(folder / "k1.txt")
     graph = ConstraintGraph.from_instance(k1, 12)
     mixer, engine, rotations, setting_up = set_up(graph)
-    pairs, plain = pair_list(engine, graph), np.random.default_rng(0).random(engine.space.size) + 0j
-    fast = plain.copy()
-    plain_layer(plain, pairs, np.cos(0.3), np.sin(0.3))
+    loops, fast = [], np.random.default_rng(0).random(engine.space.size) + 0j
+    first = fast.copy()
     rotations.apply(fast, 0.3)
-    np.testing.assert_allclose(fast, plain, atol=1e-10)
-    baseline = seconds(lambda: plain_layer(plain, pairs, np.cos(0.3), np.sin(0.3)))
-    layer, single = (layer_time(engine, rotations, dtype) for dtype in (complex, np.complex64))
+    for pairs in pair_lists(engine, graph):
+        plain = first.copy()
+        loops.append(partial(plain_layer, plain, pairs, np.cos(0.3), np.sin(0.3)))
+        loops[-1]()
+        np.testing.assert_allclose(fast, plain, atol=1e-10)
+    larger = ConstraintGraph.from_instance(k1.replace(deadlines={1: 12}), 13)
+    _, large, large_rotations, large_setting_up = set_up(larger)
+    ours = [one_layer(engine, rotations, dtype) for dtype in (complex, np.complex64)]
+    by_move, baseline, layer, single = seconds(*loops, *ours)
+    small_layer, large_layer = seconds(ours[0], one_layer(large, large_rotations))
+    growth = large.space.size / engine.space.size
 
     ansatz = Ansatz(mixer._sweep, mixer._layer, Costs(guide(graph)), objective_costs(graph), 4)
     exact, point = ansatz.exact(engine), ansatz.fixed_point
-    value = seconds(lambda: exact.distribution(point))
-    gradient = seconds(lambda: exact.gradient(point, soft_minimum(1)))
-
-    larger = ConstraintGraph.from_instance(k1.replace(deadlines={1: 12}), 13)
-    _, large, large_rotations, large_setting_up = set_up(larger)
-    large_layer, growth = layer_time(large, large_rotations), large.space.size / engine.space.size
+    value, gradient = seconds(
+        lambda: exact.distribution(point), lambda: exact.gradient(point, soft_minimum(1))
+    )
     mk01 = read_instance(folder / "mk01.txt")
-    building = seconds(lambda: ConstraintGraph.from_instance(mk01, 42), 3)
+    (building,) = seconds(lambda: ConstraintGraph.from_instance(mk01, 42))
 
     def ms(time: float) -> str:
         return f"{1000 * time:,.1f} ms"
 
-    loop, size = f"One-thread loop over its {len(pairs):,} pairs: {ms(baseline)}", engine.space.size
+    loop, size = (
+        f"One-thread loop over its {len(pairs):,} pairs, move by move: {ms(by_move)}",
+        engine.space.size,
+    )
     rows = [
         (
             f"One layer on k1, horizon 12 ({size:,} states)",
             ms(layer),
             loop,
+            f"{by_move / layer:.1f}× faster",
+        ),
+        (
+            "The same",
+            ms(layer),
+            f"That loop with its pairs sorted for the cache: {ms(baseline)}",
             f"{baseline / layer:.1f}× faster",
         ),
         (
             "The same in single precision",
             ms(single),
-            "The same loop",
+            "The sorted loop",
             f"{baseline / single:.1f}× faster",
         ),
         (
             "Set-up for it",
             ms(setting_up),
-            "The same loop",
+            "The sorted loop",
             f"{setting_up / baseline:.1f} of its layers",
         ),
         (
@@ -175,7 +192,7 @@ def main() -> None:
             f"(k1, horizon 13, one deadline; set-up {large_setting_up:.0f} s)",
             ms(large_layer),
             f"Our layer on {growth:.1f} times fewer",
-            f"{large_layer / layer:.1f}× the time",
+            f"{large_layer / small_layer:.1f}× the time",
         ),
     ]
     publish(

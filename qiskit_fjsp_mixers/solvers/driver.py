@@ -79,8 +79,8 @@ def solve(
         objective: ``"makespan"`` (the default), ``"total_completion_time"``,
             ``"total_machine_time"`` or ``"weighted_tardiness"``.
         method: ``"auto"``; ``"circuit"``, which refuses what does not fit; or ``"windows"``.
-        shots: The shots of each circuit. The default is 1,024, and for a window 8 on the
-            simulator and 64 elsewhere.
+        shots: The shots of each circuit. The default is the sampler's own, which is 1,024 for
+            ours. For a window it is 8 on the simulator and 64 elsewhere.
         permutations: The moves of one circuit, as for the mixer. The default is transpositions on
             the simulator, or exchanges where those reach too little, and local moves elsewhere.
         phase: The phase separator of one circuit: ``"linear"``, a sum over the operations, or

@@ -148,7 +148,8 @@ class Experiment:
         self._record(*self._tally(shots, repaired=True))
 
     def _sample(self, pub: tuple[Any, ...]) -> Shots:
-        (shots,) = take_shots(self._sampler, [pub], [self._graph], self._options.shots or _SHOTS)
+        count = self._options.shots or getattr(self._sampler, "default_shots", _SHOTS)
+        (shots,) = take_shots(self._sampler, [pub], [self._graph], count)
         self._taken += shots.taken
         self._feasible += int(shots.as_measured.sum())
         if len(shots.solutions):
@@ -188,7 +189,7 @@ class Experiment:
             simulator = self._sampler if self._is_exact else FeasibleSubspaceSampler()
             source = ansatz.exact(simulator._engine(self._graph), simulator._dtype)
             sharpness = EXACT_SHARPNESS
-        point = train(
+        return train(
             ansatz.fixed_point,
             source,
             soft_minimum(spread(self._graph, self._score) / sharpness),
@@ -196,9 +197,6 @@ class Experiment:
             optimizer=self._options.optimizer,
             max_evaluations=self._options.max_evaluations,
         )
-        if self.stopped == "interrupted" and not self._is_exact:
-            raise KeyboardInterrupt
-        return point
 
 
 def _as_distribution(values: np.ndarray, probabilities: np.ndarray) -> dict[float, float]:
