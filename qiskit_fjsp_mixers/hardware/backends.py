@@ -61,5 +61,5 @@ def import_runtime(what: str, module: str = "") -> Any:
         return import_module("qiskit_ibm_runtime" + module)
     except ImportError as error:
         raise InputError(
-            f"{what} needs qiskit-ibm-runtime; install qiskit-fjsp-mixers[ibm]"
+            f"{what} needs qiskit-ibm-runtime; install this package's extra `ibm`"
         ) from error
