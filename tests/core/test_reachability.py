@@ -24,6 +24,7 @@ def move_graph(mixer):
     return states
 
 
+@pytest.mark.filterwarnings("ignore:.*cannot leave the start")
 @pytest.mark.parametrize("family", ["local", "transpositions", "exchanges", "cycles"])
 @pytest.mark.parametrize("seed", range(6))
 def test_the_report_equals_a_search_of_the_move_graph(seed, family):

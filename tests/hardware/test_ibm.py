@@ -126,5 +126,5 @@ def test_unknown_names_and_a_missing_extra(monkeypatch):
     with pytest.raises(InputError, match="fake_fez"):
         get_backend("fake_fes")
     monkeypatch.setitem(sys.modules, "qiskit_ibm_runtime.fake_provider", None)
-    with pytest.raises(InputError, match=r"qiskit-fjsp-mixers\[ibm\]"):
+    with pytest.raises(InputError, match="extra `ibm`"):
         get_backend("fake_fez")
