@@ -6,7 +6,6 @@ from collections.abc import Hashable, Iterator
 
 import numpy as np
 from qiskit.circuit import Gate, QuantumCircuit
-from qiskit.circuit.exceptions import CircuitError
 from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.circuit.parameterexpression import ParameterValueType
 from qiskit.quantum_info import SparsePauliOp
@@ -19,15 +18,23 @@ from .gates import OnGraph
 MAX_TERMS = 200_000
 
 
-class CostGate(PauliEvolutionGate):
-    """exp(−iγH) for a diagonal H. ``Statevector`` runs its gates, for it offers no dense matrix."""
+class CostGate(Gate):
+    """exp(−iγH) for a diagonal H.
+
+    ``Statevector`` applies a ``PauliEvolutionGate`` as a dense matrix, which on 20 qubits takes
+    terabytes. This gate has only a definition.
+    """
 
     def __init__(self, operator: SparsePauliOp, gamma: ParameterValueType) -> None:
-        super().__init__(operator, gamma, label="cost")
+        self.operator = operator
+        super().__init__("cost", operator.num_qubits, [gamma])
 
-    def to_matrix(self) -> np.ndarray:
-        """Refuse: on 20 qubits the matrix would take terabytes."""
-        raise CircuitError("a cost layer has no dense matrix; use Operator(gate)")
+    def _define(self) -> None:
+        self.definition = PauliEvolutionGate(self.operator, self.params[0]).definition
+
+    def inverse(self, annotated: bool = False) -> CostGate:
+        """The same gate with the opposite angle."""
+        return CostGate(self.operator, -self.params[0])
 
 
 def cost_operator(costs: Costs) -> SparsePauliOp:

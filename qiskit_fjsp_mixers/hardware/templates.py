@@ -22,7 +22,7 @@ from qiskit.quantum_info import SparsePauliOp
 
 from ..circuits.gates import MixerGate, OnGraph, SweepGate
 from ..circuits.nesting import Placed, flatten
-from ..circuits.phases import MakespanGate
+from ..circuits.phases import CostGate, MakespanGate
 from ..errors import InputError
 from ..graph.constraint_graph import ConstraintGraph
 
@@ -155,7 +155,7 @@ def _finite(angles: np.ndarray) -> np.ndarray:
 
 def _is_cost(operation: Operation) -> bool:
     return (
-        isinstance(operation, PauliEvolutionGate)
+        isinstance(operation, CostGate | PauliEvolutionGate)
         and isinstance(operation.operator, SparsePauliOp)
         and not operation.operator.paulis.x.any()
     )

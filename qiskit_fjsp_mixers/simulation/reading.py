@@ -16,7 +16,7 @@ from qiskit.quantum_info import Operator, SparseObservable, SparsePauliOp
 
 from ..circuits.gates import MixerGate, OnGraph, SweepGate
 from ..circuits.nesting import Placed, flatten
-from ..circuits.phases import MakespanGate
+from ..circuits.phases import CostGate, MakespanGate
 from ..circuits.published import PublishedLayer
 from ..errors import InputError
 from ..graph.constraint_graph import ConstraintGraph
@@ -27,6 +27,7 @@ from . import diagonals
 #: The widest gate whose matrix is built to see whether it is diagonal.
 _MATRIX_QUBITS = 10
 _READ_WHOLE = (
+    CostGate,
     gates.PauliEvolutionGate,
     gates.DiagonalGate,
     gates.HamiltonianGate,
@@ -105,7 +106,7 @@ class Reading:
             pass
         elif isinstance(operation, OnGraph):
             self._read_ours(operation, qubits)
-        elif isinstance(operation, gates.PauliEvolutionGate):
+        elif isinstance(operation, CostGate | gates.PauliEvolutionGate):
             self._read_evolution(operation, tuple(wires[qubit] for qubit in qubits))
         elif name == "x":
             wires[qubits[0]] ^= 1
@@ -140,7 +141,7 @@ class Reading:
             _refuse(operation)
         return matrix.diagonal()
 
-    def _read_evolution(self, gate: gates.PauliEvolutionGate, wires: tuple[int, ...]) -> None:
+    def _read_evolution(self, gate: Gate, wires: tuple[int, ...]) -> None:
         for part in gate.operator if isinstance(gate.operator, list) else [gate.operator]:
             if isinstance(part, SparseObservable):
                 part = SparsePauliOp.from_sparse_observable(part)

@@ -1,4 +1,5 @@
 import copy
+import io
 import pickle
 import warnings
 
@@ -7,7 +8,7 @@ import numpy as np
 import pytest
 import qiskit_algorithms
 import qiskit_optimization.minimum_eigensolvers
-from qiskit import transpile
+from qiskit import qasm3, qpy, transpile
 from qiskit.primitives import StatevectorSampler
 from qiskit.quantum_info import Operator, SparsePauliOp, Statevector
 from qiskit.transpiler import generate_preset_pass_manager
@@ -217,6 +218,17 @@ def test_it_behaves_like_any_circuit():
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         assert mixer.ansatz(SparsePauliOp("Z" * 8), 3).num_parameters == 6
+
+
+def test_an_ansatz_survives_qpy_and_openqasm():
+    mixer = GraphControlledPermutationMixer(small_graph(0, 8))
+    ansatz, stream = mixer.ansatz(random_cost(8, np.random.default_rng(0)), 2), io.BytesIO()
+    qpy.dump(ansatz, stream)
+    stream.seek(0)
+    point = [0.3, 0.2, -0.5, 0.9]
+    expected = Statevector(ansatz.assign_parameters(point))
+    for loaded in (qpy.load(stream)[0], qasm3.loads(qasm3.dumps(ansatz))):
+        assert Statevector(loaded.assign_parameters(point)).equiv(expected)
 
 
 def test_a_gate_budget_is_kept():
