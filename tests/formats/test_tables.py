@@ -26,6 +26,7 @@ ROWS = [[int(c) if c.isdigit() else c for c in line.split(",")] for line in LONG
         "sep=;\n" + LONG.replace(",", " ;\u00a0"),
         LONG.replace(",", "\t").encode("utf-16"),
         LONG.replace(",", "   "),
+        LONG.replace("A,1,M1", "A,\uff11,M1"),
         LONG + "# checked, twice\n" + HEAD,
         f"{HEAD}\nA,20,M3,2\nB,10,M2,5\nA,10,M2,4\nA,10,M1,3\n",
         f"{HEAD}\nA,cut,M1,3\n,,M2,4\n,bore,M3,2\nB,cut,M2,5 min\n",
@@ -104,6 +105,8 @@ def test_code_pages(saved):
     ("content", "message"),
     [
         (LONG.replace("B,1,M2", "B,1,m2"), "line 5.*'m2' is taken to be 'M2'"),
+        (LONG.replace("A,2", "\uff21,2"), "line 4.*job .* is taken to be 'A'"),
+        (LONG.replace("A,2", "A.,2"), "line 4.*job 'A.' is taken to be 'A'"),
         (LONG + "Total,,,14\n", "line 6.*'Total' is left out"),
         ("job,op,M1,M2,M3\nA,1,3,4,\nA,2,,,2\nB,1,,5,\nSum,4,3,9,2\n", "'Sum' is left out"),
         (LONG + "B,1,M2,9\n", "line 6.*listed twice"),
@@ -120,6 +123,8 @@ def test_what_is_left_out_or_merged_is_said(saved, content, message):
     ("content", "message"),
     [
         (HEAD, "line 1.*no rows"),
+        (LONG.replace("B,1", "B,#N/A"), "line 5.*operation is missing"),
+        (LONG.replace("A,1,M2", "A,about 1,M2"), "line 3.*'1' and 'about 1'.*mix numbers and text"),
         (f"{HEAD},Setup time\nA,1,M,3,2\n", "line 1.*'Setup time'.*not supported"),
         ("job,op,M1,Qty\nA,1,3,20\n", "line 1.*'Qty'.*not supported"),
         (f"{HEAD},resource\nA,1,M1,3,R\nA,2,M2,3,R\n", "line 1.*both give the machine"),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -16,6 +17,12 @@ from .table import Table, machine_labels, numbered_order, plain_label
 
 # Labels whose numbers count operations. Those of "Drill 10 mm" do not.
 _COUNTING = re.compile(r"(\d|j|job|o|op|oper|operation|s|step|stage|t|task)+")
+_MISSING = BLANKS - {"x", "na"}
+
+
+def _folded(name: str) -> str:
+    """A name without its case, the width of its characters, or a full stop at its end."""
+    return unicodedata.normalize("NFKC", name).casefold().removesuffix(".")
 
 
 @dataclass
@@ -64,11 +71,11 @@ class ShopRows:
             job = self._jobs.setdefault(name, Job(row.line))
             if self.operation is not None:
                 label = plain_label(row.cells[self.operation]) or (None if written else label)
-                if label is None:
+                if label is None or label.lower() in _MISSING:
                     raise self._source.error(row.line, "the operation is missing")
-                label = self._spellings.setdefault(("operation", label.casefold()), label)
+                label = self._spellings.setdefault(("operation", _folded(label)), label)
                 for column in self._table.columns("operation")[:1]:
-                    title = plain_label(row.cells[column]).casefold()
+                    title = _folded(plain_label(row.cells[column]))
                     if title and titles.setdefault((name, label), title) != title:
                         cause = f"two operations of job {shown(name)} are both step {label}"
                         raise self._source.error(row.line, f"{cause}; a job runs one at a time")
@@ -76,8 +83,8 @@ class ShopRows:
             yield row, job, label
 
     def _spelled(self, kind: str, name: str, line: int) -> str:
-        """The first spelling of a name that is typed in several cases."""
-        first = self._spellings.setdefault((kind, name.casefold()), name)
+        """The first spelling of a name that is typed in several ways."""
+        first = self._spellings.setdefault((kind, _folded(name)), name)
         if first != name and name not in self._respelled:
             self._respelled.add(name)
             self._source.warn(line, f"{kind} {shown(name)} is taken to be {shown(first)}")
@@ -108,13 +115,19 @@ class ShopRows:
                 f"operation {shown(label)} comes back after another, which is ambiguous: it may "
                 "be a further machine or a second visit; add a column 'step' with numbers",
             )
+        if job.latest is not None and is_number(label) != is_number(job.latest):
+            raise self._source.error(
+                line,
+                f"the operations {shown(job.latest)} and {shown(label)} of one job mix numbers and "
+                "text, so one may be mistyped; number all of them, or name all of them",
+            )
         self._count += label not in job.operations
         self._source.limit(self._count, MAX_OPERATIONS, "operations", line)
         operation, job.latest = job.operations.setdefault(label, {}), label
         for name, text in choices:
             machine = plain_label(name)
             if machine not in self.machines:
-                if machine.lower() in BLANKS - {"x", "na"}:
+                if machine.lower() in _MISSING:
                     raise self._source.error(line, "the machine is missing")
                 machine = self._spelled("machine", machine, line)
                 self.machines[machine] = None

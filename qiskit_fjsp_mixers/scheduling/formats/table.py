@@ -13,13 +13,14 @@ from .sheets import Rating, csv_table, workbook_table
 from .source import MAX_CELLS, MAX_MACHINES, Row, clean, shown
 
 _INTEGER = re.compile(r"(0|[1-9][0-9]{0,14})([.,]0{1,2})?")
+_WIDE_DIGITS = {0xFF10 + digit: str(digit) for digit in range(10)}
 _TOTALS = ("total", "totals", "grandtotal", "sum", "summe", "gesamt")
 _TIMED = ("duration", "release_date", "due_date", "deadline", "start", "end", "route")
 
 
 def plain_label(text: str) -> str:
     """A label without the ``.0`` that a spreadsheet gives to whole numbers."""
-    return match[1] if (match := _INTEGER.fullmatch(text)) else text
+    return match[1] if (match := _INTEGER.fullmatch(text.translate(_WIDE_DIGITS))) else text
 
 
 def machine_labels(names: Iterable[str]) -> dict[str, Any]:
