@@ -18,7 +18,8 @@ from ..graph.swaps import MoveSet
 from ..graph.sweep import make_sweep
 from .gates import MixerGate, SweepGate
 from .phases import CostGate
-from .published import Construction, PublishedLayer
+from .published import Construction
+from .published_layer import PublishedLayer
 
 if TYPE_CHECKING:
     from qiskit_optimization import QuadraticProgram
@@ -106,7 +107,7 @@ class GraphControlledPermutationMixer(QuantumCircuit):
         if is_published:
             self._layer = Construction(graph, make_permutations(graph, permutations), fresh_layers)
             super().__init__(*self._layer.registers(), name="mixer")
-            self.append(PublishedLayer(self._layer, Parameter("β")), self.qubits, copy=False)
+            PublishedLayer(self._layer, Parameter("β")).add_to(self)
         else:
             self._layer = ancilla_free_moves(graph, permutations, gate_budget, self._start)
             super().__init__(QuantumRegister(graph.num_vertices, "x"), name="mixer")

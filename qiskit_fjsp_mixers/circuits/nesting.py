@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from qiskit.circuit import BoxOp, Operation, QuantumCircuit
 
 from .gates import OnGraph
+from .published_layer import PublishedStep, layer_at
 
 Placed = tuple[Operation, tuple[int, ...], tuple[int, ...]]
 
@@ -15,7 +16,8 @@ def flatten(circuit: QuantumCircuit, keep: Callable[[Operation], bool]) -> Itera
     """Yield ``(operation, qubit indices, clbit indices)`` with composite instructions opened.
 
     Our own instructions, Qiskit's standard gates, operations without a definition and those for
-    which ``keep`` holds stay whole. Global phases are left out.
+    which ``keep`` holds stay whole. The steps of a published layer come as that layer. Global
+    phases are left out.
     """
     return _flatten(circuit, range(circuit.num_qubits), range(circuit.num_clbits), keep)
 
@@ -28,8 +30,12 @@ def _flatten(
 ) -> Iterator[Placed]:
     qubit_at = dict(zip(circuit.qubits, qubits, strict=True))
     clbit_at = dict(zip(circuit.clbits, clbits, strict=True))
-    for instruction in circuit.data:
+    data, place = list(circuit.data), 0
+    while place < len(data):
+        instruction, place = data[place], place + 1
         operation = instruction.operation
+        if isinstance(operation, PublishedStep) and (layer := layer_at(data, place - 1)):
+            operation, place = layer
         on = tuple(map(qubit_at.__getitem__, instruction.qubits))
         into = tuple(map(clbit_at.__getitem__, instruction.clbits))
         if instruction.is_standard_gate() or isinstance(operation, OnGraph) or keep(operation):

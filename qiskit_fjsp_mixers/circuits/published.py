@@ -8,23 +8,17 @@ from __future__ import annotations
 
 import hashlib
 from collections import Counter
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from qiskit.circuit import Instruction, QuantumCircuit, QuantumRegister
-from qiskit.circuit.exceptions import CircuitError
 from qiskit.circuit.parameterexpression import ParameterValueType
 
-from ..errors import TooLargeError
 from ..graph.constraint_graph import ConstraintGraph
 from ..graph.moves import Permutation
 from ..graph.predicate import guards
-from .gates import OnGraph
-
-#: The most gates that a definition may hold. The simulator and the counts need no definition.
-MAX_GATES = 3_000_000
 
 
 class Construction:
@@ -158,44 +152,3 @@ def fractional_gate(permutation: Permutation, beta: ParameterValueType) -> Instr
     for pair in swaps:
         circuit.cswap(1, *pair)
     return circuit.to_gate()
-
-
-class PublishedLayer(OnGraph, Instruction):
-    """One layer B(β) of the published mixer."""
-
-    def __init__(self, construction: Construction, beta: ParameterValueType) -> None:
-        self.graph, self.construction = construction.graph, construction
-        super().__init__("published_mixer", construction.num_qubits, 0, [beta])
-
-    @property
-    def shape(self) -> Hashable:
-        return self.construction.key
-
-    def _define(self) -> None:
-        construction, graph = self.construction, self.graph
-        if (total := sum(construction.count_gates().values())) > MAX_GATES:
-            raise TooLargeError(
-                f"this published layer has {total:,} gates, past the limit of {MAX_GATES:,} for "
-                "building it; FeasibleSubspaceSampler runs it without building it"
-            )
-        wires = construction.wires
-        *y, z, c = construction.spent()
-        control = [*y, *wires["a"], *wires["b"], z, c]
-        circuit = QuantumCircuit(*construction.registers())
-        circuit.append(copy_gate(graph.num_vertices), [*wires["x"], *y], copy=False)
-        for permutation in construction.permutations:
-            chi = chi_gate(graph, permutation)
-            moved = [qubit for cycle in permutation for qubit in cycle]
-            circuit.append(chi, control, copy=False)
-            circuit.append(fractional_gate(permutation, self.params[0]), [z, c, *moved], copy=False)
-            circuit.append(chi.inverse(), control, copy=False)
-            circuit.reset(z)
-        if construction.layers is None:
-            circuit.reset([*y, c])
-        for pair in construction.rotation():
-            circuit.swap(*pair)
-        self.definition = circuit
-
-    def inverse(self, annotated: bool = False) -> Instruction:
-        """There is none."""
-        raise CircuitError("the published mixer resets ancillas, so it has no inverse")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+from collections import Counter
 from collections.abc import Hashable, Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -23,6 +24,7 @@ from qiskit.quantum_info import SparsePauliOp
 from ..circuits.gates import MixerGate, OnGraph, SweepGate
 from ..circuits.nesting import Placed, flatten
 from ..circuits.phases import CostGate, MakespanGate
+from ..circuits.published_layer import PublishedLayer
 from ..errors import InputError
 from ..graph.constraint_graph import ConstraintGraph
 
@@ -83,6 +85,7 @@ class Template:
                 self._angles += operation.params if _has_angles(operation) else []
         if not self.columns:
             raise InputError("the circuit measures nothing; add circuit.measure_all()")
+        _check_ancillas(self._body)
         self.judged = _judged(self._body)
         for register in self.judged:
             for qubit in register.qubits:
@@ -187,6 +190,19 @@ def _checked(operation: Operation, clbits: Sequence[int]) -> Operation:
     if any(isinstance(value, ParameterExpression) for value in params):
         raise InputError(f"bind the parameters of {operation.name!r} before sampling")
     return operation
+
+
+def _check_ancillas(body: Sequence[Placed]) -> None:
+    """Refuse a published layer on spent ancillas, which would leave the feasible set."""
+    layers: Counter[tuple[int, ...]] = Counter()
+    for operation, qubits, _ in body:
+        if isinstance(operation, PublishedLayer) and (sets := operation.construction.layers):
+            layers[qubits] += 1
+            if layers[qubits] > sets:
+                raise InputError(
+                    f"layer {sets + 1} of the published mixer has no ancillas left; "
+                    "`fresh_layers` must be at least the number of layers"
+                )
 
 
 def _shape(operation: Operation) -> Hashable:

@@ -17,7 +17,7 @@ from qiskit.quantum_info import Operator, SparseObservable, SparsePauliOp
 from ..circuits.gates import MixerGate, OnGraph, SweepGate
 from ..circuits.nesting import Placed, flatten
 from ..circuits.phases import CostGate, MakespanGate
-from ..circuits.published import PublishedLayer
+from ..circuits.published_layer import PublishedLayer
 from ..errors import InputError
 from ..graph.constraint_graph import ConstraintGraph
 from ..graph.space import FeasibleSpace

@@ -1,5 +1,6 @@
 """The paper's definitions and theorems as executable statements, and its faults."""
 
+import io
 import re
 from collections import Counter, defaultdict
 
@@ -7,7 +8,7 @@ import numpy as np
 import pytest
 import qiskit_algorithms
 import qiskit_optimization.minimum_eigensolvers
-from qiskit import transpile
+from qiskit import qasm3, qpy, transpile
 from qiskit.quantum_info import Operator, SparsePauliOp
 from qiskit_aer import AerSimulator
 from qiskit_algorithms.optimizers import COBYLA
@@ -26,8 +27,6 @@ from qiskit_fjsp_mixers import (
     makespan_operator,
     transposition_path,
 )
-from qiskit_fjsp_mixers.circuits.gates import OnGraph
-from qiskit_fjsp_mixers.circuits.nesting import flatten
 from qiskit_fjsp_mixers.circuits.published import chi_gate, fractional_gate
 from qiskit_fjsp_mixers.graph.predicate import chi
 from qiskit_fjsp_mixers.scheduling.generate import random_instance
@@ -62,12 +61,13 @@ def random_permutations(graph, rng, count):
 
 
 def plain_gates(circuit, wires=None):
-    for gate, qubits, _ in flatten(circuit, lambda gate: gate.name == "mcx"):
-        qubits = [wires[qubit] for qubit in qubits] if wires else qubits
-        if isinstance(gate, OnGraph):
-            yield from plain_gates(gate.definition, qubits)
-        else:
+    wire_of = dict(zip(circuit.qubits, wires or range(circuit.num_qubits), strict=True))
+    for instruction in circuit.data:
+        gate, qubits = instruction.operation, [wire_of[qubit] for qubit in instruction.qubits]
+        if instruction.is_standard_gate() or gate.name in ("mcx", "reset"):
             yield gate, qubits
+        else:
+            yield from plain_gates(gate.definition, qubits)
 
 
 def run_gates(circuit, start=0, *, skip=lambda name: False):
@@ -153,9 +153,8 @@ def test_resource_counts_equal_the_built_circuits(seed, fresh_layers):
     ):
         resources = mixer.resources()
         assert mixer.data[0].operation._definition is None
-        definition = mixer.data[0].operation.definition
-        built = Counter(gate.name for gate, _ in plain_gates(definition))
-        assert (resources.gates, resources.qubits) == (built, definition.num_qubits)
+        built = Counter(gate.name for gate, _ in plain_gates(mixer))
+        assert (resources.gates, resources.qubits) == (built, mixer.num_qubits)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -306,9 +305,32 @@ def keep_the_first_point(fun, x0, **_):
     return OptimizeResult(x=np.array(x0), fun=fun(x0), nfev=1)
 
 
+@pytest.mark.parametrize("fresh_layers", [None, 2])
+def test_it_survives_qpy_and_openqasm(fresh_layers):
+    mixer, stream = published(figure1(True), fresh_layers=fresh_layers), io.BytesIO()
+    qpy.dump(mixer, stream)
+    stream.seek(0)
+    for loaded in (qpy.load(stream)[0], qasm3.loads(qasm3.dumps(mixer))):
+        circuit = mixer.initial_state
+        for beta in (0.6, 0.9):
+            circuit.compose(loaded.assign_parameters([beta]), inplace=True)
+        assert dict(marginal(run_gates(circuit), 6)) == pytest.approx(chain(mixer, [0.6, 0.9]))
+
+
+@pytest.mark.parametrize("place", [1, 2, -2, -1])
+def test_an_altered_layer_is_not_simulated_as_a_whole_one(place):
+    circuit = layers(published(figure1(True)), [0.4])
+    del circuit.data[place]
+    with pytest.raises(InputError, match="cannot simulate the instruction"):
+        sample(circuit)
+
+
 def test_too_few_fresh_ancillas_are_refused():
     mixer = published(figure1(True), fresh_layers=2)
     with pytest.raises(InputError, match=r"layer 3.*fresh_layers"):
         sample(layers(mixer, [0.3] * 3))
+    aer = DeviceSampler(AerSimulator(method="matrix_product_state"))
+    with pytest.raises(InputError, match=r"layer 3.*fresh_layers"):
+        aer.run([layers(mixer, [0.3] * 3).measure_all(False)]).result()
     with pytest.raises(InputError, match="fresh_layers is only 2"):
         mixer.ansatz(SparsePauliOp("Z" * 6), 3)
