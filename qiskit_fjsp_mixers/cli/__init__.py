@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import io
+import os
 import sys
 import warnings
 from collections.abc import Sequence
@@ -37,6 +38,10 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.showwarning = _show_warning
             arguments = parser.parse_args(argv)
             return int(arguments.run(arguments))
+    except BrokenPipeError:
+        # The reader, such as `head`, has left. Python would fail again as it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
     except (InputError, DeviceError, OSError) as error:
         print(f"qiskit-fjsp: error: {error}", file=sys.stderr)
         return 1 if isinstance(error, DeviceError) else 2

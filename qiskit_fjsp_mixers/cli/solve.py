@@ -97,13 +97,15 @@ def _run(arguments: argparse.Namespace) -> int:
         options["executor"], options["searches"] = open_executor(arguments, stack)
         result = solve(instance, train=not arguments.no_train, **options)
     # The answer is printed first, so that it is not lost if a file cannot be written after all.
-    print(json.dumps(_document(result)) if arguments.json else result, flush=True)
-    if arguments.output is not None:
-        write_schedule(result.schedule, arguments.output)
-    if arguments.plot is not None:
-        from ..plots import save_report
+    try:
+        print(json.dumps(_document(result)) if arguments.json else result, flush=True)
+    finally:
+        if arguments.output is not None:
+            write_schedule(result.schedule, arguments.output)
+        if arguments.plot is not None:
+            from ..plots import save_report
 
-        save_report(result, arguments.plot)
+            save_report(result, arguments.plot)
     return 0
 
 

@@ -122,3 +122,12 @@ def test_a_dask_cluster_that_loses_a_worker(capsys):
             capsys, "example:factory", "--scheduler", address, "--max-windows=50", "--json"
         )
         assert status == 0 and schedule_in(json.loads(out), "factory")
+
+
+def test_a_closed_pipe_loses_no_file(tmp_path):
+    command = [sys.executable, "-m", "qiskit_fjsp_mixers", "solve", "example:figure1", "--quiet"]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen([*command, "--output", tmp_path / "plan.json"], **pipes) as process:
+        process.stdout.close()
+        assert (process.stderr.read(), process.wait()) == (b"", 141)
+    assert json.loads((tmp_path / "plan.json").read_text())["makespan"] == 2
