@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from itertools import count, islice, pairwise
 from math import prod
 from typing import Any
@@ -35,10 +36,10 @@ INFEASIBLE = 1e6
 Figures = tuple[float, float] | None
 
 
-def trained(first: np.ndarray, source: Any, shop: Shop) -> np.ndarray:
+def trained(first: np.ndarray, source: Any, shop: Shop, betas: int = 1) -> np.ndarray:
     """Train as `solve` does."""
     loss = soft_minimum(spread(shop.graph, objective_costs(shop.graph)) / EXACT_SHARPNESS)
-    return train(first, source, loss, lambda *_: None, max_evaluations=EVALUATIONS)
+    return train(first, source, loss, lambda *_: None, betas=betas, max_evaluations=EVALUATIONS)
 
 
 def by_solve(**options: Any) -> Callable[[Shop], Figures]:
@@ -54,19 +55,22 @@ def our_ansatz(shop: Shop, **sweep: float) -> Ansatz:
     graph = shop.graph
     start = make_sweep(graph, graph._vertices(shop.start), **sweep)
     moves = MoveSet(graph, make_permutations(graph, "transpositions"))
-    return Ansatz(start, moves, Costs(guide(graph)), objective_costs(graph), REPS)
+    return Ansatz(
+        start, moves, Costs(guide(graph)), objective_costs(graph), REPS, per_operation=True
+    )
 
 
 def best_of(shop: Shop, ansatz: Ansatz, *scales: float) -> Figures:
     exact = ansatz.exact(Engine(shop.graph))
-    points = (trained(scale * ansatz.fixed_point, exact, shop) for scale in scales)
+    points = (trained(scale * ansatz.fixed_point, exact, shop, ansatz.betas) for scale in scales)
     return 1, max(exact.distribution(point)[0] for point in points)
 
 
-def no_phase(shop: Shop) -> Figures:
+def no_phase(shop: Shop, per_operation: bool = True) -> Figures:
     """Also from tiny angles, since doing nothing is often the best that this circuit can do."""
     flat = Costs(np.zeros(shop.graph.num_vertices))
-    return best_of(shop, replace(our_ansatz(shop), phase=flat), 1, 0.02)
+    ansatz = replace(our_ansatz(shop), phase=flat, per_operation=per_operation)
+    return best_of(shop, ansatz, 1, 0.02)
 
 
 def even_sweep(shop: Shop) -> Figures:
@@ -110,7 +114,9 @@ def published(shop: Shop) -> Figures:
     return 1, max(measure(trained(np.full(REPS, b), measure, shop))[1][0] for b in (0.02, 0.15))
 
 
-def with_penalties(shop: Shop, sizes: list[int], to_bits: Callable[..., np.ndarray]) -> Figures:
+def with_penalties(
+    shop: Shop, shared: bool, sizes: list[int], to_bits: Callable[..., np.ndarray]
+) -> Figures:
     """QAOA on one-hot registers of ``sizes``, from their even superposition, with XY mixers."""
     graph, bounds = shop.graph, np.cumsum([0, *sizes])
     owner = np.repeat(range(len(sizes)), sizes)
@@ -130,41 +136,46 @@ def with_penalties(shop: Shop, sizes: list[int], to_bits: Callable[..., np.ndarr
     costs = guide(graph) / spread(graph, Costs(guide(graph)))
     for group in map(list, graph.groups):
         costs[group] -= costs[group].mean()
-    runs = []
+    runs, each = [], 1 if shared else len(set(moves.owners))
     for weight in WEIGHTS:
         phase = Diagonal(bits @ costs + 2 * weight * broken)
-        exact = ExactCircuit(engine, sweep, moves, phase, score)
+        exact = ExactCircuit(engine, sweep, moves, phase, score, betas=each)
         gammas, betas = fixed_angles(REPS, 1 + 2 * weight, 2 * len(moves) / free.num_vertices)
-        shares = exact.distribution(trained(np.concatenate([betas, gammas]), exact, shop))
+        first = np.concatenate([np.repeat(betas, each), gammas])
+        shares = exact.distribution(trained(first, exact, shop, each))
         runs.append((shares[score.values < INFEASIBLE].sum(), shares[0]))
     return max(runs, key=lambda run: run[1])
 
 
-def penalty_qaoa(shop: Shop) -> Figures:
+def penalty_qaoa(shop: Shop, shared: bool = False) -> Figures:
     """A one-hot pair under an XY mixer is one qubit under the X mixer."""
     size = shop.graph.num_vertices
-    return (
-        with_penalties(shop, [2] * size, lambda rows: rows % 2) if size <= PENALTY_QUBITS else None
-    )
+    if size > PENALTY_QUBITS:
+        return None
+    return with_penalties(shop, shared, [2] * size, lambda rows: rows % 2)
 
 
-def xy_qaoa(shop: Shop) -> Figures:
+def xy_qaoa(shop: Shop, shared: bool = False) -> Figures:
     sizes, identity = (
         list(map(len, shop.graph.groups)),
         np.eye(shop.graph.num_vertices, dtype=np.int8),
     )
     if prod(sizes) > XY_STATES:
         return None
-    return with_penalties(shop, sizes, lambda rows: identity[rows].sum(axis=1))
+    return with_penalties(shop, shared, sizes, lambda rows: identity[rows].sum(axis=1))
 
 
 COMPARED = {
     "Our default": by_solve(),
     "Our circuit with γ = 0": no_phase,
-    "Start state alone": start_alone,
-    "Published mixer": published,
     "XY mixer with penalties": xy_qaoa,
     "Penalty QAOA": penalty_qaoa,
+    "One β: ours": by_solve(mixer_angles="shared"),
+    "One β: ours with γ = 0": partial(no_phase, per_operation=False),
+    "One β: published mixer": published,
+    "One β: XY mixer with penalties": partial(xy_qaoa, shared=True),
+    "One β: penalty QAOA": partial(penalty_qaoa, shared=True),
+    "Start state alone": start_alone,
     "Random feasible schedule": random_schedule,
 }
 VARIANTS = {
@@ -205,7 +216,7 @@ def compare(shops: list[Shop], methods: dict[str, Any]) -> tuple[str, dict[str, 
 def plot(panels: dict[str, dict[str, list[float]]]) -> None:
     from matplotlib.figure import Figure
 
-    figure, rng = Figure(figsize=(9, 3.4), layout="constrained"), np.random.default_rng(0)
+    figure, rng = Figure(figsize=(9, 4.6), layout="constrained"), np.random.default_rng(0)
     axes = figure.subplots(1, len(panels), sharey=True)
     for ax, (title, points) in zip(axes, panels.items(), strict=True):
         for row, name in enumerate(COMPARED):

@@ -135,7 +135,9 @@ def main() -> None:
     small_layer, large_layer = seconds(ours[0], one_layer(large, large_rotations))
     growth = large.space.size / engine.space.size
 
-    ansatz = Ansatz(mixer._sweep, mixer._layer, Costs(guide(graph)), objective_costs(graph), 4)
+    ansatz = Ansatz(
+        mixer._sweep, mixer._layer, Costs(guide(graph)), objective_costs(graph), 4, True
+    )
     exact, point = ansatz.exact(engine), ansatz.fixed_point
     value, gradient = seconds(
         lambda: exact.distribution(point), lambda: exact.gradient(point, soft_minimum(1))
@@ -182,7 +184,7 @@ def main() -> None:
             f"{aer / warm:,.0f}× faster",
         ),
         (
-            "Value and gradient, 4 layers on k1",
+            f"Value and gradient, 4 layers and {len(point)} angles on k1",
             ms(gradient),
             f"Value alone: {ms(value)}",
             f"{gradient / value:.1f}× the time",

@@ -40,15 +40,15 @@ class MixerGate(OnGraph, Gate):
 
     Args:
         moves: The graph and its involutions.
-        beta: The angle.
-        adjoint: Make the exact inverse of the gate with the same ``moves`` and ``beta``.
+        betas: The angle, or one for each of ``moves.owners``.
+        adjoint: Make the exact inverse of the gate with the same ``moves`` and ``betas``.
     """
 
-    def __init__(self, moves: MoveSet, beta: ParameterValueType, *, adjoint: bool = False) -> None:
+    def __init__(self, moves: MoveSet, *betas: ParameterValueType, adjoint: bool = False) -> None:
         self.graph, self.moves = moves.graph, moves
         self.adjoint = adjoint
         name = "graph_mixer_dg" if adjoint else "graph_mixer"
-        super().__init__(name, moves.graph.num_vertices, [beta])
+        super().__init__(name, moves.graph.num_vertices, list(betas))
 
     def _define(self) -> None:
         self.definition = self.synthesize()
@@ -57,16 +57,16 @@ class MixerGate(OnGraph, Gate):
         """The gate in standard gates, with the options of ``synthesis.mixer_circuit``."""
         from .synthesis import mixer_circuit
 
-        circuit = mixer_circuit(self.moves, self.params[0], **options)
+        circuit = mixer_circuit(self.moves, *self.params, **options)
         return circuit.inverse() if self.adjoint else circuit
 
     def inverse(self, annotated: bool = False) -> MixerGate:
         """The inverse, which applies the moves backwards."""
-        return MixerGate(self.moves, self.params[0], adjoint=not self.adjoint)
+        return MixerGate(self.moves, *self.params, adjoint=not self.adjoint)
 
     @property
     def shape(self) -> Hashable:
-        return self.moves.key, self.adjoint
+        return self.moves.key, self.adjoint, len(self.params)
 
 
 class SweepGate(OnGraph, Gate):

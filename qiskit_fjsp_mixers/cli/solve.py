@@ -33,6 +33,7 @@ _WORDS = {
     "method": "auto (default), circuit or windows",
     "permutations": "the moves of one circuit: transpositions, local or exchanges",
     "phase": "the phase separator of one circuit: linear (default) or makespan",
+    "mixer-angles": "shared, or per-operation (default with exact gradients)",
     "optimizer": "a SciPy method for training, such as COBYLA",
 }
 _SECONDS_BETWEEN_LINES = 2.0

@@ -54,6 +54,16 @@ class MoveSet:
         )
 
     @cached_property
+    def owners(self) -> tuple[int, ...]:
+        """For each move, which angle turns it in a layer that has one for each operation.
+
+        A move belongs to the first group that it touches. Groups are numbered as moves reach them.
+        """
+        group, numbers = self.graph._group_of.tolist(), dict[int, int]()
+        firsts = (min((group[v] for c in move for v in c), default=0) for move in self.permutations)
+        return tuple(numbers.setdefault(first, len(numbers)) for first in firsts)
+
+    @cached_property
     def key(self) -> str:
         """A digest that is equal for the same moves on the same graph."""
         return hashlib.sha256((self.graph._key + repr(self.permutations)).encode()).hexdigest()

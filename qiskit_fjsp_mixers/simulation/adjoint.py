@@ -15,10 +15,16 @@ from .engine import Diagonal, Engine
 Loss = Callable[[np.ndarray, np.ndarray], tuple[float, np.ndarray]]
 
 
+def split_point(point: np.ndarray, betas: int) -> tuple[np.ndarray, np.ndarray]:
+    """Views of a point: a row of ``betas`` mixer angles for each layer, and each layer's γ."""
+    reps = len(point) // (betas + 1)
+    return point[: reps * betas].reshape(reps, betas), point[reps * betas :]
+
+
 class ExactCircuit:
     """A sweep, then layers of ``phase`` and ``moves``, whose output is judged by ``score``.
 
-    A *point* holds each layer's β, then each layer's γ.
+    A *point* holds the ``betas`` angles of each layer's mixer, then each layer's γ.
 
     Attributes:
         values: The distinct values of ``score``, rising.
@@ -33,17 +39,18 @@ class ExactCircuit:
         phase: Diagonal,
         score: Diagonal,
         dtype: Any = np.complex128,
+        betas: int = 1,
     ) -> None:
         self._start = engine.basis_state(sweep.origin, np.finfo(dtype).dtype)
         engine.rotations(sweep.moves).apply(self._start, sweep.angles)
         self._mixer, self._phase, self._score = engine.rotations(moves), phase, score
-        self._dtype = dtype
+        self._dtype, self._betas = dtype, betas
         self.values = score.values
         self.work = self._mixer.pairs + engine.space.size
 
     def _state(self, point: np.ndarray) -> np.ndarray:
         state = self._start.astype(self._dtype)
-        for beta, gamma in zip(*np.split(point, 2), strict=True):
+        for beta, gamma in zip(*split_point(point, self._betas), strict=True):
             self._phase.evolve(state, gamma)
             self._mixer.apply(state, beta)
         return state
@@ -63,8 +70,11 @@ class ExactCircuit:
         both = np.empty((len(state), 2), self._dtype)
         self._score.pair_with_adjoint(state, loss(self.values, probabilities)[1], both)
         del state
-        result, reps = np.empty(len(point)), len(point) // 2
-        for layer in reversed(range(reps)):
-            result[layer] = self._mixer.apply(both, point[layer], backwards=True)
-            result[reps + layer] = self._phase.evolve_both(both, -point[reps + layer])
+        result = np.empty(len(point))
+        (betas, gammas), (by_beta, by_gamma) = (
+            split_point(p, self._betas) for p in (point, result)
+        )
+        for layer in reversed(range(len(gammas))):
+            by_beta[layer] = self._mixer.apply(both, betas[layer], backwards=True)
+            by_gamma[layer] = self._phase.evolve_both(both, -gammas[layer])
         return probabilities, 2 * result

@@ -46,7 +46,13 @@ class Rotations:
     """A list of moves, planned on a feasible space."""
 
     def __init__(self, space: FeasibleSpace, moves: MoveSet) -> None:
-        self._move_of = np.array([swap.move for swap in moves.swaps], np.intp)
+        move_of = np.array([swap.move for swap in moves.swaps], np.uint32)
+        # Where two of these counts are equal, so are their numberings.
+        self._angle_of = {
+            len(moves): move_of,
+            len(set(moves.owners)): np.array(moves.owners, np.uint32)[move_of],
+            1: np.zeros_like(move_of),
+        }
         plan = make_plan(space.nodes, space.root, space.graph.k, space.table(moves.swaps))
         self._tables = plan[1:]
         self._waves = _waves(plan.visits, space.size)
@@ -54,19 +60,18 @@ class Rotations:
 
     def apply(
         self, state: np.ndarray, angles: float | np.ndarray, *, backwards: bool = False
-    ) -> float:
-        """Apply or undo the moves in place, by one angle or one each. See `vectors` for ``state``.
+    ) -> np.ndarray:
+        """Apply or undo the moves in place. See `vectors` for ``state``.
 
-        For a state beside its adjoint, return the sum of Im⟨λ|X|ψ⟩ over the moves.
+        There is one angle in all, one for each of the moves' owners, or one for each move. For a
+        state beside its adjoint, return for each angle the sum of Im⟨λ|X|ψ⟩ over its moves.
         """
-        each = (
-            angles[self._move_of] if isinstance(angles, np.ndarray) else np.array([angles], float)
-        )
-        rest = (*self._tables, np.cos(each), np.sin(each), backwards)
-        return sum(
-            sum(share(lambda visits: kernels.turn(state, visits, *rest), wave))
-            for wave in (reversed(self._waves) if backwards else self._waves)
-        )
+        angles = np.atleast_1d(np.asarray(angles, float))
+        rest = (*self._tables, self._angle_of[len(angles)], np.cos(angles), np.sin(angles))
+        totals = np.zeros(len(angles))
+        for wave in reversed(self._waves) if backwards else self._waves:
+            totals += sum(share(lambda visits: kernels.turn(state, visits, *rest, backwards), wave))
+        return totals
 
 
 def _waves(visits: np.ndarray, size: int) -> list[list[np.ndarray]]:

@@ -16,35 +16,39 @@ def turn(
     segments: np.ndarray,
     runs: np.ndarray,
     pairs: np.ndarray,
+    angle_of: np.ndarray,
     cosines: np.ndarray,
     sines: np.ndarray,
     backwards: bool,
-) -> float:
-    """Apply the visits of a plan, or undo them, with one angle in all or one for each swap.
+) -> np.ndarray:
+    """Apply the visits of a plan, or undo them. ``angle_of`` gives the angle of each swap.
 
-    Return the sum that `vectors` defines.
+    Return, for each angle, the sum that `vectors` defines.
     """
-    total = 0.0
+    totals = np.zeros(len(cosines))
     step, shared = -1 if backwards else 1, len(cosines) == 1
     for count in range(len(visits)):
         visit = len(visits) - 1 - count if backwards else count
         offset, first, last = visits[visit, OFFSET], visits[visit, FIRST], visits[visit, LAST]
-        # A visit's segments are adjacent, so with one angle they are a single loop.
-        width = max(1, last - first) if shared else 1
-        segment = last - width if backwards else first
-        for _ in range((last - first) // width):
-            begin, end = np.intp(segments[segment, 1]), np.intp(segments[segment + width - 1, 2])
-            angle = 0 if shared else segments[segment, 0]
-            cosine, sine = cosines[angle], step * sines[angle]
+        segment, stop = (last - 1, first - 1) if backwards else (first + 0, last + 0)
+        while segment != stop:
+            # A visit's segments are adjacent, so those with one angle are a single loop.
+            angle, after = angle_of[segments[segment, 0]], stop if shared else segment + step
+            while after != stop and angle_of[segments[np.uintp(after), 0]] == angle:
+                after += step
+            low, high = (after + 1, segment) if backwards else (segment, after - 1)
+            begin, end = np.intp(segments[low, 1]), np.intp(segments[high, 2])
+            cosine, sine, total = cosines[angle], step * sines[angle], 0.0
             if visits[visit, IS_LEAF]:
-                total += turn_pairs(state, offset, pairs, (begin, end), step, cosine, sine)
+                total = turn_pairs(state, offset, pairs, (begin, end), step, cosine, sine)
             else:
                 for run in range(end - 1, begin - 1, -1) if backwards else range(begin, end, 1):
                     row = np.uintp(run)
                     source, target = offset + runs[row, 0], offset + runs[row, 1]
                     total += turn_run(state, source, target, runs[row, 2], cosine, sine)
-            segment += step
-    return total
+            totals[angle] += total
+            segment = after
+    return totals
 
 
 @njit(cache=True, nogil=True, fastmath=True)

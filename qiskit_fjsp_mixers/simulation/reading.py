@@ -39,10 +39,10 @@ _READ_WHOLE = (
 
 
 class Turn(NamedTuple):
-    """A layer of moves. A sweep has an angle for each move."""
+    """A layer of moves, with the angles that ``Rotations.apply`` takes."""
 
     moves: MoveSet
-    angles: float | np.ndarray
+    angles: np.ndarray
     backwards: bool = False
 
 
@@ -183,7 +183,7 @@ class Reading:
             self._spend_ancillas(gate, qubits)
             self.walks.append((gate, angles[0]))
         elif isinstance(gate, MixerGate) and not self.walks:
-            self.layers.append(Turn(gate.moves, angles[0], gate.adjoint))
+            self.layers.append(Turn(gate.moves, np.array(angles), gate.adjoint))
         else:
             _refuse(gate, "it follows a published layer")
 

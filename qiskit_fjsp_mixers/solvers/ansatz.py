@@ -16,7 +16,7 @@ from ..circuits.phases import CostGate, MakespanGate, cost_operator
 from ..graph.costs import Costs, spread
 from ..graph.swaps import MoveSet
 from ..graph.sweep import Sweep
-from ..simulation.adjoint import ExactCircuit
+from ..simulation.adjoint import ExactCircuit, split_point
 from ..simulation.engine import Diagonal, Engine
 from .angles import fixed_angles
 
@@ -25,7 +25,8 @@ from .angles import fixed_angles
 class Ansatz:
     """A sweep, then ``reps`` layers of ``phase`` and ``moves``. Shots are judged by ``score``.
 
-    A *point* holds each layer's β, then each layer's γ: the order of the circuit's parameters.
+    A mixer layer has one β, or with ``per_operation`` one for the moves of each group. A *point*
+    holds each layer's β, then each layer's γ: the order of the circuit's parameters.
     """
 
     sweep: Sweep
@@ -33,6 +34,12 @@ class Ansatz:
     phase: Costs
     score: Costs
     reps: int
+    per_operation: bool = False
+
+    @property
+    def betas(self) -> int:
+        """The number of angles in a mixer layer."""
+        return max(self.moves.owners, default=0) + 1 if self.per_operation else 1
 
     @cached_property
     def fixed_point(self) -> np.ndarray:
@@ -40,20 +47,21 @@ class Ansatz:
         graph = self.moves.graph
         degree = 2 * sum(map(len, self.moves.permutations)) / graph.num_vertices
         gammas, betas = fixed_angles(self.reps, spread(graph, self.phase), degree)
-        return np.concatenate([betas, gammas])
+        return np.concatenate([np.repeat(betas, self.betas), gammas])
 
     @cached_property
     def parametric(self) -> QuantumCircuit:
         """The measured circuit with free angles."""
-        return self.circuit([*ParameterVector("β", self.reps), *ParameterVector("γ", self.reps)])
+        betas = ParameterVector("β", self.reps * self.betas)
+        return self.circuit([*betas, *ParameterVector("γ", self.reps)])
 
     def circuit(self, point: Sequence[ParameterValueType]) -> QuantumCircuit:
         """The measured circuit at ``point``."""
         origin, spreading, angles = self.sweep
         circuit = QuantumCircuit(QuantumRegister(self.moves.graph.num_vertices, "x"), name="QAOA")
         gates: list[Gate] = [SweepGate(origin, spreading, angles.tolist())]
-        for beta, gamma in zip(point[: self.reps], point[self.reps :], strict=True):
-            gates += [self._phase_gate(gamma), MixerGate(self.moves, beta)]
+        for betas, gamma in zip(*split_point(np.array(point, object), self.betas), strict=True):
+            gates += [self._phase_gate(gamma), MixerGate(self.moves, *betas)]
         for gate in gates:
             circuit.append(gate, circuit.qubits, copy=False)
         circuit.measure_all()
@@ -72,4 +80,4 @@ class Ansatz:
         """The same circuit on the simulator, with gradients."""
         score = Diagonal(self.score.over(engine.space))
         phase = score if self.phase is self.score else Diagonal(self.phase.over(engine.space))
-        return ExactCircuit(engine, self.sweep, self.moves, phase, score, dtype)
+        return ExactCircuit(engine, self.sweep, self.moves, phase, score, dtype, self.betas)

@@ -42,6 +42,7 @@ def solve(
     shots: int | None = None,
     permutations: str | Iterable[Any] | None = None,
     phase: str = "linear",
+    mixer_angles: str | None = None,
     gate_budget: int | None = None,
     train: bool = True,
     optimizer: Any = None,
@@ -85,6 +86,9 @@ def solve(
             the simulator, or exchanges where those reach too little, and local moves elsewhere.
         phase: The phase separator of one circuit: ``"linear"``, a sum over the operations, or
             the exact ``"makespan"``.
+        mixer_angles: ``"shared"`` gives each mixer layer of one circuit one β, as in plain QAOA.
+            ``"per-operation"`` gives it one for each operation, in the same gates. That is the
+            default where training has exact gradients.
         gate_budget: The most CX gates in a mixer layer of one circuit.
         train: Whether to train the angles of one circuit. Windows always use fixed angles.
         optimizer: An optimiser of Qiskit's, the name of a SciPy method, or a function like

@@ -23,7 +23,14 @@ from .clock import Clock
 from .options import Options
 from .result import Step
 from .shots import Shots, take_shots
-from .training import EXACT_SHARPNESS, SAMPLED_SHARPNESS, Enough, soft_minimum, train
+from .training import (
+    EXACT_SHARPNESS,
+    SAMPLED_SHARPNESS,
+    Enough,
+    soft_minimum,
+    takes_gradient,
+    train,
+)
 
 _SHOTS = 1024
 #: The layers on a small and on a large feasible set, and where every layer costs fidelity.
@@ -110,7 +117,16 @@ class Experiment:
         reps = _GATE_LEVEL_REPS
         if self._is_exact:
             reps = _SMALL_REPS if self._is_small() else _LARGE_REPS
-        return Ansatz(sweep, moves, self._phase, self._score, options.reps or reps)
+        reps = options.reps or reps
+        return Ansatz(sweep, moves, self._phase, self._score, reps, self._per_operation())
+
+    def _per_operation(self) -> bool:
+        """Many mixer angles pay only where one exact gradient serves them all."""
+        options = self._options
+        if options.mixer_angles is not None:
+            return options.mixer_angles == "per-operation"
+        is_exact = self._is_exact or options.train_on_simulator
+        return options.train and is_exact and takes_gradient(options.optimizer)
 
     def _is_small(self) -> bool:
         return bool(self._sampler._engine(self._graph).space.size <= _SMALL)
@@ -194,6 +210,7 @@ class Experiment:
             source,
             soft_minimum(spread(self._graph, self._score) / sharpness),
             observe,
+            betas=ansatz.betas,
             optimizer=self._options.optimizer,
             max_evaluations=self._options.max_evaluations,
         )

@@ -14,6 +14,7 @@ from .training import check_optimizer
 
 METHODS = ("auto", "circuit", "windows")
 PHASES = ("linear", "makespan")
+MIXER_ANGLES = ("shared", "per-operation")
 _LIMITS = {"reps": 1000, "shots": 1_000_000, "searches": 1024}
 _LEAST = {
     "horizon": 0,
@@ -43,6 +44,7 @@ class Options:
     shots: int | None = None
     permutations: Any = None
     phase: str = "linear"
+    mixer_angles: str | None = None
     gate_budget: int | None = None
     train: bool = True
     optimizer: Any = None
@@ -71,6 +73,8 @@ class Options:
             raise InputError(f"time_limit must be a number of seconds from 0 up, not {seconds!r}")
         one_of(self.method, "method", METHODS)
         one_of(self.phase, "phase", PHASES)
+        if self.mixer_angles is not None:
+            one_of(self.mixer_angles, "mixer_angles", MIXER_ANGLES)
         if isinstance(self.permutations, str):
             one_of(self.permutations, "permutations", FAMILIES)
         elif isinstance(self.permutations, Iterable):
@@ -89,5 +93,6 @@ class Options:
 
     def circuit_only(self) -> list[str]:
         """The options that were given and that a search over windows has no use for."""
-        names = ("permutations", "phase", "gate_budget", "optimizer", "max_evaluations", "restarts")
+        names = ["permutations", "phase", "mixer_angles", "gate_budget"]
+        names += ["optimizer", "max_evaluations", "restarts"]
         return [name for name in names if getattr(self, name) != getattr(Options, name)]

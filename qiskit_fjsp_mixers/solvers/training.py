@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..simulation.adjoint import ExactCircuit, Loss
+from ..simulation.adjoint import ExactCircuit, Loss, split_point
 
 #: Gives the distinct objective values at a point, and their probabilities.
 Measure = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
@@ -76,21 +76,24 @@ def train(
     loss: Loss,
     observe: Callable[[np.ndarray, np.ndarray], None],
     *,
+    betas: int = 1,
     optimizer: Any = None,
     max_evaluations: int | None = None,
 ) -> np.ndarray:
-    """Return the best point found from ``first``.
+    """Return the best point found from ``first``, which has ``betas`` angles in each mixer layer.
 
     ``observe`` sees the values and probabilities of every evaluation, and may raise ``Enough``.
     An optimiser of the user's keeps its own stopping rule unless ``max_evaluations`` is given.
     """
     exact = source if isinstance(source, ExactCircuit) else None
+    kinds = split_point(first, betas)
+    sizes = [kind.size for kind in kinds]
     if max_evaluations is None and (optimizer is None or isinstance(optimizer, str)):
         max_evaluations = _SAMPLED_EVALUATIONS
         if exact:
-            max_evaluations = int(min(_EXACT_EVALUATIONS, _WORK / (exact.work * len(first) / 2)))
+            max_evaluations = int(min(_EXACT_EVALUATIONS, _WORK / (exact.work * sizes[1])))
     # The optimiser sees each angle in units of its typical size.
-    units = np.repeat(np.abs(first).reshape(2, -1).mean(axis=1), len(first) // 2)
+    units = np.repeat([np.abs(kind).mean() for kind in kinds], sizes)
     best, count = (np.inf, first), 0
     latest: tuple[bytes, float, np.ndarray | None] = (b"", 0.0, None)
 
@@ -115,7 +118,7 @@ def train(
         return latest[1:]
 
     method = optimizer or ("L-BFGS-B" if exact else "COBYLA")
-    uses_gradient = exact is not None and _takes_gradient(method)
+    uses_gradient = exact is not None and takes_gradient(optimizer)
 
     def function(x: np.ndarray) -> Any:
         if np.size(x) > len(first):  # Qiskit's optimisers may group several points in one call.
@@ -126,7 +129,7 @@ def train(
         # The fixed angles suit shops. On other programs their scale may be off, so try a few.
         scan = exact is not None and (max_evaluations is None or max_evaluations >= 40)
         for scales in product((1, 0.3, 2.5), (1, 0.4, 2)) if scan else ():
-            evaluate(first * np.repeat(scales, len(first) // 2) / units, False)
+            evaluate(first * np.repeat(scales, sizes) / units, False)
         jacobian = (lambda x: evaluate(x, True)[1]) if uses_gradient else None
         _minimize(method, function, best[1] / units, jacobian)
     except Enough:
@@ -134,9 +137,10 @@ def train(
     return best[1]
 
 
-def _takes_gradient(method: Any) -> bool:
-    if isinstance(method, str):
-        return method.lower() not in _WITHOUT_GRADIENT
+def takes_gradient(method: Any) -> bool:
+    """Whether an optimiser uses the simulator's exact gradients. The default one does."""
+    if method is None or isinstance(method, str):
+        return method is None or method.lower() not in _WITHOUT_GRADIENT
     return bool(getattr(method, "is_gradient_supported", False)) and not method.is_gradient_ignored
 
 

@@ -184,7 +184,8 @@ def test_the_set_up_is_kept_between_calls(ansatz, monkeypatch):
 
 
 @pytest.mark.parametrize("family", ["transpositions", "exchanges"])
-def test_threads_and_gradients_on_a_large_space(family):
+@pytest.mark.parametrize("per_operation", [False, True])
+def test_threads_and_gradients_on_a_large_space(family, per_operation):
     graph = ConstraintGraph.from_instance(Instance(THREE_BY_TWO), 10)
     moves = GraphControlledPermutationMixer(graph, permutations=family).permutations[::5]
     mixer = GraphControlledPermutationMixer(graph, permutations=moves)
@@ -195,13 +196,19 @@ def test_threads_and_gradients_on_a_large_space(family):
     alone = shared.copy()
     rotations.apply(shared, 0.3)
     plan = make_plan(space.nodes, space.root, graph.k, space.table(mixer._layer.swaps))
-    kernels.turn(alone, *plan, np.cos([0.3]), np.sin([0.3]), False)
+    # One angle, but stated for each swap apart, so that no loop is shared.
+    each = np.arange(len(mixer._layer.swaps), dtype=np.uint32)
+    kernels.turn(alone, *plan, each, np.cos(0.3 + 0 * each), np.sin(0.3 + 0 * each), False)
     assert np.array_equal(shared, alone)
 
-    ansatz = Ansatz(mixer._sweep, mixer._layer, Costs(guide(graph)), objective_costs(graph), 2)
-    exact, loss, point = ansatz.exact(simulator), soft_minimum(1.0), np.array([0.1, -0.2, 0.3, 0.5])
+    costs = Costs(guide(graph)), objective_costs(graph)
+    ansatz = Ansatz(mixer._sweep, mixer._layer, *costs, 2, per_operation)
+    exact, loss, size = ansatz.exact(simulator), soft_minimum(1.0), 14 if per_operation else 4
+    point = np.random.default_rng(1).uniform(-0.5, 0.5, size)
     ahead, behind = (
-        np.array([loss(exact.values, exact.distribution(point + d))[0] for d in step * np.eye(4)])
+        np.array(
+            [loss(exact.values, exact.distribution(point + d))[0] for d in step * np.eye(size)]
+        )
         for step in (1e-6, -1e-6)
     )
     assert exact.gradient(point, loss)[1] == pytest.approx((ahead - behind) / 2e-6, abs=1e-6)

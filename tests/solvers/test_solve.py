@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 import scipy.optimize
 from docplex.mp.model import Model
+from qiskit import qasm3
 from qiskit.primitives import StatevectorSampler
+from qiskit.quantum_info import Statevector
 from qiskit_aer import AerSimulator
 from qiskit_aer.primitives import SamplerV2 as AerSampler
 from qiskit_algorithms import optimizers
@@ -84,6 +86,34 @@ def test_the_distribution_is_that_of_the_returned_circuit(phase):
     assert sum(result.distribution.values()) == pytest.approx(1)
     for makespan, share in result.distribution.items():
         assert np.mean(makespans == makespan) == pytest.approx(share, abs=0.04)
+
+
+def test_mixer_angles_are_many_only_with_exact_gradients():
+    def run(**options):
+        return solve(Instance(THREE_BY_TWO), 7, reps=2, shots=4000, seed=0, **options)
+
+    def betas(result):
+        return len(set(result.circuit.data[2].operation.params))
+
+    many, shared = run(), run(mixer_angles="shared")
+    assert (betas(many), betas(shared)) == (6, 1)
+    assert many.distribution[4] > 1.2 * shared.distribution[4]
+    assert betas(run(optimizer="COBYLA", max_evaluations=8)) == 1
+    assert betas(run(optimizer="COBYLA", max_evaluations=40, mixer_angles="per-operation")) > 1
+    with pytest.raises(InputError, match=r"mixer_angles.*per-operation"):
+        run(mixer_angles="each")
+
+
+def test_the_trained_circuit_gives_its_distribution_gate_by_gate():
+    result = solve(Instance(FIGURE1), 3, reps=2, shots=20_000, max_evaluations=6, seed=0)
+    circuit = qasm3.loads(qasm3.dumps(result.circuit)).remove_final_measurements(inplace=False)
+    ends = [assignment.end for assignment in result.graph.assignments]
+    optimal = sum(
+        share
+        for bits, share in Statevector(circuit).probabilities_dict().items()
+        if all(ends[vertex] <= 2 for vertex in reference.marked(bits))
+    )
+    assert result.distribution[2] == pytest.approx(optimal, abs=0.01)
 
 
 def test_the_answer_comes_from_the_shots():

@@ -100,6 +100,18 @@ def test_statevector_agrees_with_the_reference(family):
     assert np.allclose(after.evolve(MixerGate(moves, 0.4).inverse()).data, vector)
 
 
+@pytest.mark.parametrize("family", ["transpositions", "exchanges"])
+def test_an_angle_for_each_operation(family):
+    graph = ConstraintGraph.from_instance(Instance(FIGURE1), 3)
+    moves, betas = MoveSet(graph, make_permutations(graph, family)), [0.3, -0.8, 1.1]
+    expected = before = {state: 1 + 1j * number for number, state in enumerate(solutions(graph))}
+    for move in moves.permutations:
+        first = next(n for n, group in enumerate(graph.groups) if min(map(min, move)) in group)
+        expected = reference.mix(expected, [move], betas[first])
+    gate = MixerGate(moves, *betas)
+    assert_same(evolve(gate.definition, before), expected)
+
+
 @pytest.mark.parametrize("seed", range(12))
 def test_random_shops(seed, in_plan_order):
     rng = np.random.default_rng(seed)

@@ -41,8 +41,7 @@ def check_work(moves: MoveSet) -> None:
 
 def mixer_circuit(
     moves: MoveSet,
-    beta: ParameterValueType,
-    *,
+    *betas: ParameterValueType,
     ancillas: int = 0,
     sparse: bool = False,
     start: Sequence[int] | None = None,
@@ -51,14 +50,14 @@ def mixer_circuit(
 
     Args:
         moves: The graph and its involutions.
-        beta: The angle.
+        betas: The angle, or one for each of ``moves.owners``.
         ancillas: How many more qubits, 0 before and after, it may use. The circuit has only
             those that it does use.
         sparse: Spend a few more gates to need fewer swaps on a device.
         start: The only vertices that the input can mark, if that is known.
     """
     steps = _plan(moves, Style(ancillas, sparse), None if start is None else mask_of(start))
-    return _circuit(moves, steps, lambda _: beta)
+    return _circuit(moves, steps, lambda move: betas[moves.owners[move] if len(betas) > 1 else 0])
 
 
 def sweep_circuit(
