@@ -97,8 +97,8 @@ def main() -> None:
             nonzeros = sum(len(list(row.iter_variables())) for row in model.iter_constraints())
             converter, reading = timed(DocplexConverter, model)
             writing, shown = 0.0, ["-", "-"]
-            # A recognised shop goes to `solve` as an instance, with no program.
-            if converter.instance is None:
+            # On a time grid, a start-time model of this size is past the limit on qubits.
+            if write is time_indexed:
                 program, writing = timed(converter.to_quadratic_program)
                 _, graphing = timed(ConstraintGraph.from_quadratic_program, program)
                 shown = [f"{writing:.2f}", f"{graphing:.2f}"]

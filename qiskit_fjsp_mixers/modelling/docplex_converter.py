@@ -15,7 +15,9 @@ from docplex.mp.model import Model
 from qiskit_optimization import QuadraticProgram
 
 from ..errors import InfeasibleError, InputError, whole_number
+from ..graph.constraint_graph import ConstraintGraph
 from ..graph.encoding.encoder import Encoding, encode_reduced, penalized_names
+from ..graph.encoding.grid import GridShop, recognise_grid
 from ..graph.encoding.incumbent import SLACKS, is_small
 from ..graph.encoding.origin import (
     MODEL_ATTRIBUTE,
@@ -26,6 +28,7 @@ from ..graph.encoding.origin import (
 from ..graph.encoding.program import TOLERANCE, Objective, Program, Row
 from ..graph.encoding.report import ConstraintReport
 from ..graph.encoding.start_times import restore
+from ..graph.start import read_start
 from ..scheduling.bounds import default_horizon, lower_bound
 from ..scheduling.dispatch import best_dispatched, push_early
 from ..scheduling.instance import Instance
@@ -82,13 +85,16 @@ class DocplexConverter:
 
     @property
     def instance(self) -> Instance | None:
-        """The shop, if the model is exactly one and has one of the objectives of a ``Schedule``."""
-        return self._shop.instance if self._shop else None
+        """The shop, if the model is recognised as one with an objective of a ``Schedule``."""
+        found = self._shop or self._grid
+        return found.instance if found else None
 
     @property
     def objective(self) -> str | None:
         """The name of that objective. The model may scale it and add a constant."""
-        return self._shop.goal.objective if self._shop else None
+        if self._shop is None:
+            return "makespan" if self._grid else None
+        return self._shop.goal.objective
 
     @property
     def horizon(self) -> int | None:
@@ -126,6 +132,13 @@ class DocplexConverter:
                 if _is_small(roomy := shop_variables(instance, end, objective, step)):
                     return roomy
         return tight
+
+    @cached_property
+    def _grid(self) -> GridShop | None:
+        """The shop of a time-indexed model."""
+        if self._reduction.timing is not None or self._protected:
+            return None
+        return recognise_grid(self._source.program, self._reduction)
 
     @cached_property
     def _encoding(self) -> Encoding:
@@ -205,17 +218,27 @@ class DocplexConverter:
         return self._checked(codec.decode(bits))
 
     def _from_schedule(self, schedule: Schedule) -> SolveSolution | CpoModelSolution:
-        if self._shop is None:
+        if self.instance is None:
             raise InputError("the model is not recognised as a shop, so no Schedule stands for it")
-        if schedule.instance._jobs != self._shop.instance._jobs:
+        if schedule.instance._jobs != self.instance._jobs:
             raise InputError("the schedule belongs to another instance; use converter.instance")
-        schedule = Schedule(self._shop.instance, schedule.assignments)
+        schedule = Schedule(self.instance, schedule.assignments)
         schedule.check()
+        if self._shop is None and self._grid is not None:
+            return self._checked(self._grid.values(schedule))
         try:
             return self._checked(self._values(schedule))
         except InfeasibleError:
             # Needless waiting may run into a big-M that no schedule pushed early can reach.
             return self._checked(self._values(push_early(schedule)))
+
+    def _as_schedule(self, start: Any) -> Any:
+        """A start in the variables of a time-indexed shop as a ``Schedule``; any other as it is."""
+        if start is None or isinstance(start, Schedule) or self._grid is None:
+            return start
+        graph = ConstraintGraph.from_quadratic_program(self.to_quadratic_program())
+        bits = np.bincount(read_start(graph, start), minlength=graph.num_vertices)
+        return self._grid.schedule(self._encoding.codec.decode(bits))
 
     def _values(self, schedule: Schedule) -> np.ndarray:
         assert self._shop is not None

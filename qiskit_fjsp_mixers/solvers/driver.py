@@ -67,7 +67,7 @@ def solve(
         reps: The layers of each circuit. The default for one circuit on the simulator is 8, or 4
             past 100,000 feasible states. Otherwise it is 1.
         start: A valid schedule to start from. The default comes from dispatch rules. For a model
-            that is not a shop, a docplex solution or values by name.
+            that is time-indexed or no shop, a docplex solution or values by name.
         sampler: Any Sampler V2, such as a :class:`DeviceSampler`. The default is a
             :class:`FeasibleSubspaceSampler`.
         max_qubits: The most qubits in any circuit. The default is 2,000 on the simulator; 20 on
@@ -196,7 +196,7 @@ def _solve_model(model: Any, start: Any, sampler: Any, options: Options, clock: 
         if latest is not None and latest != options.horizon:
             instance = ending_by(instance, latest)
         options = replace(options, objective=converter.objective)
-        result = _solve_shop(instance, start, sampler, options, clock)
+        result = _solve_shop(instance, converter._as_schedule(start), sampler, options, clock)
         return replace(result, solution=converter.interpret(result.schedule))
     if options.method == "windows" or options.checkpoint is not None or options.phase != "linear":
         raise InputError(
@@ -205,7 +205,14 @@ def _solve_model(model: Any, start: Any, sampler: Any, options: Options, clock: 
         )
     program = converter.to_quadratic_program()
     graph = ConstraintGraph.from_quadratic_program(program)
-    answer, run = solve_program(program, graph, start, sampler, options, clock)
+    try:
+        answer, run = solve_program(program, graph, start, sampler, options, clock)
+    except TooLargeError as error:
+        cause = str(error).partition(";")[0]
+        raise TooLargeError(
+            f"{cause}; windows need a shop, and the model is not recognised as exactly one. "
+            "Make the model smaller, or describe the shop as an Instance"
+        ) from None
     return replace(run, solution=converter.interpret(answer))
 
 

@@ -144,6 +144,14 @@ def encode_reduced(
     return _finish(program, *found, prune=True, for_graph=False, horizon=horizon)
 
 
+def encode_unpruned(program: Program, reduction: Reduction) -> tuple[Codec, Split]:
+    """The vertices and constraints of the smallest encoding, before conflicts remove any."""
+    reduction, placement, split = _smallest(reduction, (), None)
+    codec = Codec(program, reduction, placement)
+    codec.size = len(placement.layout.labels)
+    return codec, split
+
+
 def _smallest(
     reduction: Reduction, protected: Collection[str], horizon: int | None
 ) -> tuple[Reduction, Placement, Split]:
