@@ -136,7 +136,7 @@ def with_penalties(
     costs = guide(graph) / spread(graph, Costs(guide(graph)))
     for group in map(list, graph.groups):
         costs[group] -= costs[group].mean()
-    runs, each = [], 1 if shared else len(set(moves.owners))
+    runs, each = [], 1 if shared else moves.num_owners
     for weight in WEIGHTS:
         phase = Diagonal(bits @ costs + 2 * weight * broken)
         exact = ExactCircuit(engine, sweep, moves, phase, score, betas=each)

@@ -16,6 +16,7 @@ from ..scheduling.instance import Instance
 from ..scheduling.schedule import Schedule
 from .bitsets import mask_of, members
 from .constraint_graph import ConstraintGraph
+from .highs import minimise
 
 if TYPE_CHECKING:
     from .encoding.codec import Codec
@@ -119,9 +120,6 @@ def _greedy(graph: ConstraintGraph) -> tuple[int, ...]:
 
 
 def _highs(graph: ConstraintGraph, time_limit: float) -> tuple[int, ...]:
-    from scipy.optimize import LinearConstraint, milp
-    from scipy.sparse import csr_array
-
     size = graph.num_vertices
     totals = [list(group) for group in graph.groups] or [list(range(size))]
     marks = 1 if graph.groups else graph.k
@@ -132,17 +130,7 @@ def _highs(graph: ConstraintGraph, time_limit: float) -> tuple[int, ...]:
         rows.append(
             (penalty.terms(), 0, 1) if target is None else (penalty.terms(), target, target)
         )
-    terms, lower, upper = zip(*rows, strict=True)
-    weights = [weight for row in terms for weight in row.values()]
-    starts = np.cumsum([0, *map(len, terms)])
-    matrix = csr_array((weights, [v for row in terms for v in row], starts), (len(rows), size))
-    result = milp(
-        np.zeros(size),
-        constraints=LinearConstraint(matrix, lower, upper),
-        integrality=np.ones(size),
-        bounds=(0, 1),
-        options={"time_limit": time_limit},
-    )
+    result = minimise(np.zeros(size), rows, (0, 1), time_limit=time_limit)
     if result.x is not None:
         marked = np.flatnonzero(result.x > 0.5).tolist()
         return tuple(sorted(marked, key=graph._group_of.__getitem__))

@@ -64,6 +64,11 @@ class MoveSet:
         return tuple(numbers.setdefault(first, len(numbers)) for first in firsts)
 
     @cached_property
+    def num_owners(self) -> int:
+        """The number of angles in such a layer. A layer without moves still has one."""
+        return max(self.owners, default=0) + 1
+
+    @cached_property
     def key(self) -> str:
         """A digest that is equal for the same moves on the same graph."""
         return hashlib.sha256((self.graph._key + repr(self.permutations)).encode()).hexdigest()

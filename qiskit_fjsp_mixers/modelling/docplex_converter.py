@@ -224,7 +224,7 @@ class DocplexConverter:
             raise InputError("the schedule belongs to another instance; use converter.instance")
         schedule = Schedule(self.instance, schedule.assignments)
         schedule.check()
-        if self._shop is None and self._grid is not None:
+        if self._grid is not None:
             return self._checked(self._grid.values(schedule))
         try:
             return self._checked(self._values(schedule))

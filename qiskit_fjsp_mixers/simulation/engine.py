@@ -50,7 +50,7 @@ class Rotations:
         # Where two of these counts are equal, so are their numberings.
         self._angle_of = {
             len(moves): move_of,
-            len(set(moves.owners)): np.array(moves.owners, np.uint32)[move_of],
+            moves.num_owners: np.array(moves.owners, np.uint32)[move_of],
             1: np.zeros_like(move_of),
         }
         plan = make_plan(space.nodes, space.root, space.graph.k, space.table(moves.swaps))

@@ -39,7 +39,7 @@ class Ansatz:
     @property
     def betas(self) -> int:
         """The number of angles in a mixer layer."""
-        return max(self.moves.owners, default=0) + 1 if self.per_operation else 1
+        return self.moves.num_owners if self.per_operation else 1
 
     @cached_property
     def fixed_point(self) -> np.ndarray:

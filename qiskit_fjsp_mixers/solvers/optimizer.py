@@ -124,8 +124,7 @@ def solve_program(
     graph, score = without_slack(whole)
     if graph.num_vertices > (options.max_qubits or graph.num_vertices):
         raise TooLargeError(
-            f"the model needs {graph.num_vertices:,} qubits, but max_qubits is "
-            f"{options.max_qubits}; only a model recognised as a shop can be searched in windows"
+            f"the model needs {graph.num_vertices:,} qubits, but max_qubits is {options.max_qubits}"
         )
     assert graph._costs is not None
     first = find_start(whole, clock.for_start()) if start is None else read_start(whole, start)

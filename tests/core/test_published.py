@@ -152,7 +152,8 @@ def test_resource_counts_equal_the_built_circuits(seed, fresh_layers):
         GraphControlledPermutationMixer(graph, permutations="exchanges"),
     ):
         resources = mixer.resources()
-        assert mixer.data[0].operation._definition is None
+        gates = [step.operation for step in mixer.data if step.name != "reset"]
+        assert all(gate._definition is None for gate in gates)
         built = Counter(gate.name for gate, _ in plain_gates(mixer))
         assert (resources.gates, resources.qubits) == (built, mixer.num_qubits)
 

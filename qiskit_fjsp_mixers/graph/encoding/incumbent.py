@@ -9,8 +9,8 @@ import numpy as np
 
 from ..bitsets import unpack
 from ..pruning import surviving
-from .layout import Layout
-from .program import TOLERANCE, Linear, Row
+from .layout import Layout, dense
+from .program import TOLERANCE, Row
 from .start_times import Reduction
 
 #: The greedy pass propagates conflicts after each choice, which is slow on a larger graph.
@@ -38,13 +38,13 @@ def greedy_cost(
     objective, size = reduction.program.objective, len(adjacency)
     if objective.quadratic or size > _MAX_VERTICES or len(soft) * size > _MAX_ENTRIES:
         return None
-    costs, times = _dense(layout.weights(objective.linear), size), np.full(size, np.inf)
+    costs, times = dense(layout.weights(objective.linear), size), np.full(size, np.inf)
     for task in reduction.timing.tasks if reduction.timing else ():
         members = layout.groups[layout.home[task.anchors[0]]]
         times[members] = sum(layout.column(anchor) for anchor in set(task.anchors))
     # Each side is `weights <= room`.
     sides = [side for row in soft for side in row.sides()]
-    weights = np.reshape([_dense(side.linear, size) for side in sides], (-1, size))
+    weights = np.reshape([dense(side.linear, size) for side in sides], (-1, size))
     room = np.array([side.upper for side in sides]) + TOLERANCE
 
     def narrow(flags: np.ndarray) -> np.ndarray | None:
@@ -86,7 +86,7 @@ def trim(
     if known is None:
         return alive
     objective = reduction.program.objective
-    costs = _dense(layout.weights(objective.linear), len(adjacency))
+    costs = dense(layout.weights(objective.linear), len(adjacency))
     (cheapest,) = _least(costs[None], alive, layout)
     spare = known - objective.constant - cheapest.sum()
     extra = costs - cheapest[layout.group_of]
@@ -108,12 +108,6 @@ def trim(
 def is_small(sizes: Iterable[int]) -> bool:
     """Whether groups of these sizes have few enough solutions to be given slack."""
     return math.prod(sizes) <= _MAX_CHOICES
-
-
-def _dense(weights: Linear, size: int) -> np.ndarray:
-    result = np.zeros(size)
-    result[list(weights)] = list(weights.values())
-    return result
 
 
 def _least(weights: np.ndarray, alive: np.ndarray, layout: Layout) -> np.ndarray:

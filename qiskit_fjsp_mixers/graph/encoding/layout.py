@@ -128,6 +128,13 @@ class Layout:
         return sum(map(min, levels)), sum(map(max, levels))
 
 
+def dense(weights: Linear, size: int) -> np.ndarray:
+    """A sum of vertices as one weight for each of ``size`` vertices."""
+    result = np.zeros(size)
+    result[list(weights)] = list(weights.values())
+    return result
+
+
 class Count(NamedTuple):
     """Between ``least`` and ``most`` of some binary variables are 1."""
 

@@ -7,11 +7,10 @@ import os
 from numbers import Real
 from typing import Any
 
-import numpy as np
-
 from ...errors import InputError
 from ..constraint_graph import ConstraintGraph
 from .encoder import encode, penalized_names
+from .layout import dense
 from .lp_file import read_lp
 from .origin import MODEL_ATTRIBUTE, PENALIZE_ATTRIBUTE, SHOP_ATTRIBUTE
 from .program import read_quadratic_program
@@ -30,7 +29,6 @@ def read_graph(problem: Any, penalize: Any, penalty: float | None) -> Constraint
     codec.weight, codec.shop = penalty, getattr(problem, SHOP_ATTRIBUTE, None)
     codec.model = getattr(problem, MODEL_ATTRIBUTE, None)
     graph = ConstraintGraph(adjacency, groups, k)
-    graph._codec, graph.report, graph._costs = codec, report, np.zeros(len(adjacency))
-    for vertex, cost in codec.rewrite(program.objective).linear.items():
-        graph._costs[vertex] = cost
+    graph._codec, graph.report = codec, report
+    graph._costs = dense(codec.rewrite(program.objective).linear, len(adjacency))
     return graph

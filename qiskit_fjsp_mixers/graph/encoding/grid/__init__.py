@@ -20,6 +20,7 @@ from ...bitsets import submatrix, unpack
 from ..codec import Codec
 from ..conflicts import to_adjacency
 from ..encoder import Split, encode_unpruned
+from ..layout import dense
 from ..links import NoShop, require
 from ..program import Program
 from ..start_times import Reduction
@@ -65,8 +66,7 @@ def recognise_grid(program: Program, reduction: Reduction) -> GridShop | None:
 def _recognise(codec: Codec, split: Split) -> GridShop:
     linear, quadratic, _ = codec.rewrite(codec.objective)
     require(not quadratic and not split.penalized())
-    costs = np.zeros(codec.size)
-    costs[list(linear)] = list(linear.values())
+    costs = dense(linear, codec.size)
     cliques = [clique for _, clique in split.cliques]
     barred = {clique[0] for clique in cliques if len(clique) == 1}
     groups = [np.array([v for v in group if v not in barred]) for group in codec.layout.groups]
@@ -97,9 +97,7 @@ def _recognise(codec: Codec, split: Split) -> GridShop:
 
     assignments = shop.list_assignments(instance, max(deadlines.values()), True, 1)
     vertices = _match(instance, assignments, operations, heads, components)
-    found = GridShop(
-        instance, dict(zip(assignments, vertices, strict=True)), makespans.tolist(), least, codec
-    )
+    found = GridShop(instance, vertices, makespans.tolist(), least, codec)
     _verify(found, adjacency)
     return found
 
@@ -110,7 +108,7 @@ def _match(
     operations: Sequence[Operation],
     heads: Sequence[tuple[int, int]],
     components: Sequence[Sequence[Piece]],
-) -> list[int]:
+) -> dict[Assignment, int]:
     """The vertex of each assignment. Those that meet no other job pair off by their durations."""
     known = {
         (piece.operation, piece.machine, time): vertex
@@ -132,7 +130,7 @@ def _match(
             known[number, a.machine, time] = spare[number, time].pop()
         vertices[a] = known[number, a.machine, time]
     require(len(vertices) == sum(len(operation.vertices) for operation in operations))
-    return [vertices[a] for a in assignments]
+    return vertices
 
 
 def _verify(found: GridShop, adjacency: np.ndarray) -> None:

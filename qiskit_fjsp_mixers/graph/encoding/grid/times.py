@@ -13,6 +13,7 @@ from itertools import combinations
 
 import numpy as np
 
+from ...highs import Bounded, minimise
 from ..links import require
 from .jobs import Operation, block
 from .machines import Piece
@@ -93,7 +94,7 @@ class _System:
     def __init__(self) -> None:
         self._costs: list[float] = []
         self._lower: list[int] = []
-        self._rows: list[tuple[Sum, float, float]] = []
+        self._rows: list[Bounded] = []
 
     def variable(self, cost: float = 0, lower: int = 0) -> int:
         self._costs.append(cost)
@@ -109,19 +110,7 @@ class _System:
             self._costs[variable] += cost * weight
 
     def solve(self) -> list[int]:
-        from scipy.optimize import Bounds, LinearConstraint, milp
-        from scipy.sparse import csr_array
-
-        sums, lower, upper = zip(*self._rows, strict=True)
-        entries = [(number, *term) for number, row in enumerate(sums) for term in row.items()]
-        rows, columns, weights = np.array(entries, np.int32).T
-        matrix = csr_array((weights, (rows, columns)), (len(sums), len(self._costs)))
-        result = milp(
-            self._costs,
-            constraints=LinearConstraint(matrix, lower, upper),
-            integrality=1,
-            bounds=Bounds(self._lower),
-            options={"time_limit": _SECONDS, "mip_rel_gap": 0},
-        )
+        bounds = self._lower, math.inf
+        result = minimise(self._costs, self._rows, bounds, time_limit=_SECONDS, mip_rel_gap=0)
         require(result.x is not None)
         return [round(value) for value in result.x]
