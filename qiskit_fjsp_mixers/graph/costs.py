@@ -73,6 +73,7 @@ def objective_costs(graph: ConstraintGraph, objective: str = "makespan") -> Cost
 
 def program_costs(graph: ConstraintGraph, penalties: Sequence[Penalty]) -> Costs:
     """The objective of a graph's program, with ``penalties`` added."""
+    from .encoding.layout import dense
     from .encoding.penalties import add_penalties, exact_weight
 
     codec = graph._codec
@@ -80,8 +81,7 @@ def program_costs(graph: ConstraintGraph, penalties: Sequence[Penalty]) -> Costs
     function = codec.rewrite(codec.objective)
     weight = codec.weight or exact_weight(function, codec.layout)
     terms, pairs, constant = add_penalties(function, penalties, weight, codec.layout)
-    linear = np.zeros(graph.num_vertices)
-    linear[list(terms)] = list(terms.values())
+    linear = dense(terms, graph.num_vertices)
     for (u, w), value in pairs.items():
         linear[u] += value * (u == w)
     return Costs(linear, {(u, w): value for (u, w), value in pairs.items() if u != w}, constant)

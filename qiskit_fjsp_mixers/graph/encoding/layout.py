@@ -11,6 +11,7 @@ import numpy as np
 
 from ...errors import TooLargeError
 from ..constraint_graph import check_size
+from ..highs import minimise
 from .program import TOLERANCE, Linear, Objective, Program, Quadratic, Row
 
 #: How many products of two vertices one row or the objective may hold.
@@ -192,16 +193,10 @@ def disjoint(sets: Iterable[tuple[int, ...]]) -> list[tuple[int, ...]]:
 
 
 def _best_packing(sets: Sequence[tuple[int, ...]]) -> list[tuple[int, ...]]:
-    from scipy.optimize import LinearConstraint, milp
-    from scipy.sparse import csc_array
-
-    sizes = np.array([len(members) for members in sets])
-    matrix = csc_array((np.ones(sizes.sum()), np.concatenate(sets), [0, *np.cumsum(sizes)]))
-    result = milp(
-        -sizes,
-        constraints=LinearConstraint(matrix, ub=1),
-        integrality=np.ones(len(sets)),
-        bounds=(0, 1),
-        options={"time_limit": 5},
-    )
+    holders: list[Linear] = [{} for _ in range(max(map(max, sets)) + 1)]
+    for number, members in enumerate(sets):
+        for variable in members:
+            holders[variable][number] = 1
+    rows = [(holder, -math.inf, 1) for holder in holders]
+    result = minimise([-len(members) for members in sets], rows, (0, 1), time_limit=5)
     return [] if result.x is None else [sets[i] for i in np.flatnonzero(result.x > 0.5).tolist()]
